@@ -15,7 +15,7 @@ function project(
     displayName,
     testMatch,
     transform: { '\\.ts$': ['ts-jest', { tsconfig }] },
-    modulePathIgnorePatterns: ['<rootDir>/dist'],
+    modulePathIgnorePatterns: ['<rootDir>/dist/'],
     moduleNameMapper: {
       '^method-security$': '<rootDir>/src/index.ts',
       '^method-security/(express|koa)$': '<rootDir>/adapters/$1.ts',
@@ -27,9 +27,13 @@ function project(
 const config: Config = {
   testTimeout: 30_000,
   projects: [
-    project('standard', false, ['**/test/**/*.test.ts', '!**/*.legacy.test.ts']),
+    project('standard', false, ['<rootDir>/test/**/*.test.ts', '!**/*.legacy.test.ts']),
     // Whatever declares rules runs again under `experimentalDecorators`.
-    project('legacy', true, ['**/test/{method,proxy}/*.test.ts', '**/examples/**/*.test.ts']),
+    project('legacy', true, [
+      '<rootDir>/test/{rules,enforcement,diagnostics,json,proxy}/*.test.ts',
+      '<rootDir>/examples/**/*.test.ts',
+      '!**/{*.standard,compilers,memory}.test.ts',
+    ]),
   ],
 };
 

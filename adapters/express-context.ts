@@ -1,5 +1,5 @@
 import { exchangeOf } from '../src/http/exchange';
-import { type Callable, prototypeOf, type Properties } from '../src/support/reflection';
+import { type Callable, type Properties, prototypeOf } from '../src/support/reflection';
 
 // Middleware that calls `next` from a shared socket's callback, as many session stores do, takes
 // the rest of the request into the async context of whoever opened that socket. Express has no hook

@@ -2,9 +2,9 @@ import type { ErrorRequestHandler, NextFunction, Request, RequestHandler, Respon
 import type { Rule } from '../src/expression/rule';
 import { applyAnswer, problemAnswer, refusalIn } from '../src/http/answer';
 import { FrameworkRequest, type SecurityRequest } from '../src/http/authenticator';
+import { routeGuard } from '../src/http/authorize';
 import { Exchange, exchangeOf, type Transport } from '../src/http/exchange';
-import { Gate, type HttpSecurityOptions } from '../src/http/gate';
-import { routeGuard } from '../src/http/route-guard';
+import { HttpConfig, type HttpSecurityOptions } from '../src/http/http-config';
 import type { Security } from '../src/security';
 import type { Eventual } from '../src/support/awaitable';
 import { keepContextBetweenLayers } from './express-context';
@@ -17,9 +17,9 @@ import { keepContextBetweenLayers } from './express-context';
  * app.use(expressSecurity(security, { authenticate: jwtBearer({ secret }) }));
  */
 export function expressSecurity(security: Security, options: HttpSecurityOptions): RequestHandler {
-  const gate = new Gate('expressSecurity', security, options);
+  const config = new HttpConfig('expressSecurity', security, options);
   return function methodSecurity(req, res, next) {
-    const exchange = new Exchange(gate, transportOf(req, res));
+    const exchange = new Exchange(config, transportOf(req, res));
     keepContextBetweenLayers(req.app);
     // `res.send` passes objects on to `res.json`.
     res.json = redacting(res.json, exchange);

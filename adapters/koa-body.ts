@@ -1,6 +1,6 @@
 import { Stream } from 'node:stream';
+import { isNodeStream, isWebStream, throughAsync } from '../src/enforcement/sequences/streams';
 import type { Exchange } from '../src/http/exchange';
-import { isNodeStream, isWebStream, throughAsync } from '../src/method/sequences';
 import { obtain } from '../src/support/obtain';
 import {
   type Descriptor,
@@ -61,7 +61,7 @@ export class GuardedBody {
 
   get(): unknown {
     const body = this.#stored();
-    return this.#isSettled || !isJson(body) ? body : this.exchange.gate.membrane.wrap(body);
+    return this.#isSettled || !isJson(body) ? body : this.exchange.config.proxies.wrap(body);
   }
 
   set(value: unknown): void {

@@ -2,9 +2,9 @@ import type { Middleware, ParameterizedContext } from 'koa';
 import type { Rule } from '../src/expression/rule';
 import { applyAnswer, refusalIn } from '../src/http/answer';
 import { FrameworkRequest, type SecurityRequest } from '../src/http/authenticator';
+import { routeGuard } from '../src/http/authorize';
 import { Exchange, exchangeOf, type Transport } from '../src/http/exchange';
-import { Gate, type HttpSecurityOptions } from '../src/http/gate';
-import { routeGuard } from '../src/http/route-guard';
+import { HttpConfig, type HttpSecurityOptions } from '../src/http/http-config';
 import type { Security } from '../src/security';
 import { GuardedBody } from './koa-body';
 
@@ -18,12 +18,12 @@ type Context = ParameterizedContext<{ user?: unknown }, { mountPath?: string; pa
  * app.use(koaSecurity(security, { authenticate: jwtBearer({ secret }) }));
  */
 export function koaSecurity(security: Security, options: HttpSecurityOptions): Middleware {
-  const gate = new Gate('koaSecurity', security, options);
+  const config = new HttpConfig('koaSecurity', security, options);
   return function methodSecurity(ctx: Context, next) {
     let isThrough = false;
     // Koa does not end the response of a client that has hung up.
     const isAbandoned = (): boolean => isThrough && ctx.res.destroyed && ctx.respond !== false;
-    const exchange = new Exchange(gate, transportOf(ctx, isAbandoned));
+    const exchange = new Exchange(config, transportOf(ctx, isAbandoned));
     const body = GuardedBody.install(ctx.response, exchange);
 
     return exchange.enter(async () => {

@@ -1,16 +1,24 @@
-// Imports point one way, from later layers to earlier ones, and form no cycle. Types count too.
+// Imports point one way, from later folders to earlier ones, and form no cycle. Types count too.
 const { readdirSync, readFileSync } = require('node:fs');
 const { dirname, join } = require('node:path/posix');
 const ts = require('typescript');
 const { dependencies } = require('../package.json');
 
+// A file belongs to the longest of these that its path starts with.
 // prettier-ignore
 const LAYERS = [
-  'src/errors', 'src/support/', 'src/authentication/', 'src/expression/', 'src/method/', 'src/proxy/',
-  'src/security', 'src/index', 'src/http/', 'src/query/', 'src/testing/', 'adapters/',
+  'src/errors', 'src/support/', 'src/authentication/', 'src/orm/',
+  'src/expression/rule', 'src/expression/syntax/', 'src/expression/runtime/', 'src/expression/compile/',
+  'src/rules/', 'src/enforcement/sequences/', 'src/enforcement/filters/', 'src/enforcement/',
+  'src/diagnostics/', 'src/json/', 'src/proxy/', 'src/options', 'src/security', 'src/index',
+  'src/http/', 'src/query/', 'src/testing/', 'adapters/',
 ];
 
-const layerOf = (file) => LAYERS.findIndex((prefix) => file.startsWith(prefix));
+function layerOf(file) {
+  const prefixes = LAYERS.filter((prefix) => file.startsWith(prefix));
+  return LAYERS.indexOf(prefixes.sort((a, b) => b.length - a.length)[0]);
+}
+
 const problems = [];
 
 function importsOf(file) {

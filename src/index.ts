@@ -14,16 +14,16 @@ export type { Authentication, AuthenticationInit } from './authentication/authen
 export { RoleHierarchy } from './authentication/role-hierarchy';
 export { SecurityContext } from './authentication/security-context';
 
-export type { CheckOptions } from './expression/checker';
-export type { ExpressionHandler, PermissionEvaluator } from './expression/environment';
-export { allOf, anyOf, jexl, not } from './expression/rule';
+export type { CheckOptions } from './expression/compile/standalone-rules';
+export type { ExpressionHandler, PermissionEvaluator } from './expression/runtime/environment';
+export { allOf, anyOf, jexl, not } from './expression/syntax/parse-rule';
 export type { Decision, Member, Rule, RuleFunction, RuleObject, RuleRoot } from './expression/rule';
 
-export { Order } from './method/advisor';
-export type { Advisor, Invocation } from './method/advisor';
-export type { Denial } from './method/annotation';
-export type { AuditReport } from './method/audit';
-export type { SecurityDecorator } from './method/decorator';
+export { Order } from './enforcement/advisor';
+export type { Advisor, Invocation } from './enforcement/advisor';
+export type { Denial } from './rules/annotation';
+export type { AuditReport } from './diagnostics/audit';
+export type { SecurityDecorator } from './rules/create-decorator';
 export {
   AuthorizeReturnObject,
   compose,
@@ -38,9 +38,9 @@ export {
   PreFilter,
   RolesAllowed,
   Secured,
-} from './method/decorators';
-export type { AuthorizationEvent } from './method/events';
-export type { Explanation } from './method/explanation';
+} from './rules/decorators';
+export type { AuthorizationEvent } from './enforcement/verdict-reporter';
+export type { Explanation } from './diagnostics/verdict-tree';
 export {
   defaultAdvisors,
   jsr250,
@@ -49,7 +49,8 @@ export {
   preAuthorize,
   preFilter,
   secured,
-} from './method/stock-advisors';
+} from './enforcement/stock-advisors';
 
 export { AuthorizationProxyFactory } from './proxy/authorization-proxy-factory';
-export type { SecurityOptions, Visitor } from './proxy/options';
+export type { SecurityOptions } from './options';
+export type { Visitor } from './proxy/visitor';

@@ -1,20 +1,20 @@
+import { audit, type AuditReport } from './diagnostics/audit';
+import { explain } from './diagnostics/explain';
+import type { Explanation } from './diagnostics/verdict-tree';
+import { requireClass } from './enforcement/enforcer';
+import type { AuthorizationEvent } from './enforcement/verdict-reporter';
+import { weave } from './enforcement/weave';
 import { ConfigurationError } from './errors';
-import { Checker, type CheckOptions } from './expression/checker';
+import { type CheckOptions, StandaloneRules } from './expression/compile/standalone-rules';
 import type { Rule } from './expression/rule';
-import { audit, type AuditReport } from './method/audit';
-import { requireClass } from './method/enforcer';
-import type { AuthorizationEvent } from './method/events';
-import { explain } from './method/explain';
-import type { Explanation } from './method/explanation';
-import type { Protections } from './method/layers';
-import { weave } from './method/weave';
+import { checkSecurityOptions, type SecurityOptions } from './options';
 import { AuthorizationProxyFactory, type ProxyOptions } from './proxy/authorization-proxy-factory';
-import { Membrane } from './proxy/membrane';
-import { checkSecurityOptions, type SecurityOptions } from './proxy/options';
+import { Proxies } from './proxy/proxies';
 import { viewOf } from './proxy/view';
+import type { Protections } from './rules/protect';
 import type { Eventual } from './support/awaitable';
 import { checkOptions } from './support/check-options';
-import { originalOf } from './support/originals';
+import { originalOf } from './support/proxy-registry';
 import { type Class, isObject, type Key } from './support/reflection';
 
 /** The name of one of an object's members. */
@@ -124,12 +124,12 @@ export interface Security {
   ): () => void;
 }
 
-const membranes = new WeakMap<Security, Membrane>();
+const proxiesBySecurity = new WeakMap<Security, Proxies>();
 
 /** @internal The inside of a `Security`, for the other entry points of this package. */
-export function membraneOf(security: Security): Membrane {
-  const membrane = membranes.get(security);
-  if (membrane) return membrane;
+export function proxiesOf(security: Security): Proxies {
+  const proxies = proxiesBySecurity.get(security);
+  if (proxies) return proxies;
   throw new ConfigurationError('Expected the object that createSecurity() gives.');
 }
 
@@ -141,10 +141,10 @@ export function membraneOf(security: Security): Membrane {
  */
 export function createSecurity(options: SecurityOptions = {}): Security {
   checkSecurityOptions(options);
-  const membrane = new Membrane(options);
-  const { enforcer } = membrane;
-  const proxyFactory = AuthorizationProxyFactory.over(membrane);
-  const checker = new Checker(enforcer.services.environment);
+  const proxies = new Proxies(options);
+  const { enforcer } = proxies;
+  const proxyFactory = AuthorizationProxyFactory.over(proxies);
+  const standalone = new StandaloneRules(enforcer.services.environment);
 
   const ask = (
     subject: object,
@@ -166,7 +166,7 @@ export function createSecurity(options: SecurityOptions = {}): Security {
     unwrap: originalOf,
     redact(value, options = {}) {
       checkOptions('redact()', options, ['as']);
-      return membrane.redact(value, options);
+      return proxies.redact(value, options);
     },
     protect(type, rules) {
       enforcer.protect(type, rules);
@@ -176,8 +176,8 @@ export function createSecurity(options: SecurityOptions = {}): Security {
       weave(enforcer, requireClass(type, 'weave()'));
       return type;
     },
-    check: (rule, options) => checker.decide(rule, false, options) === true,
-    checkAsync: async (rule, options) => (await checker.decide(rule, true, options)) === true,
+    check: (rule, options) => standalone.decide(rule, false, options) === true,
+    checkAsync: async (rule, options) => (await standalone.decide(rule, true, options)) === true,
     can: (target, key, ...args) => (ask(target, key, args, false, false) as Explanation).granted,
     canAsync: async (target, key, ...args) => (await ask(target, key, args, true, false)).granted,
     explain: (target, key, ...args) => ask(target, key, args, false, true) as Explanation,
@@ -189,8 +189,8 @@ export function createSecurity(options: SecurityOptions = {}): Security {
         types.map((type) => requireClass(type, 'audit()')),
       );
     },
-    on: (event, listener) => enforcer.services.events.on(event, listener),
+    on: (event, listener) => proxies.events.on(event, listener),
   };
-  membranes.set(security, membrane);
+  proxiesBySecurity.set(security, proxies);
   return security;
 }

@@ -11,7 +11,7 @@ import { andThen, type Eventual, toEventual } from '../support/awaitable';
 import { amend, type Answer, problemAnswer } from './answer';
 import type { SecurityRequest } from './authenticator';
 import { checkTarget } from './firewall';
-import type { Gate } from './gate';
+import type { HttpConfig } from './http-config';
 import { RequestCaller } from './request-caller';
 
 /** What an adapter tells of one request. */
@@ -22,7 +22,7 @@ export interface Transport {
   readonly target: string;
   /** The path as the router sees it at this point, without any mount prefix. */
   readonly mountedPath: string;
-  /** Whether the application is through with a response that it will never end. */
+  /** Whether the client has hung up and the handlers are done. Koa then never ends the response. */
   isAbandoned?(): boolean;
 }
 
@@ -39,14 +39,14 @@ export class Exchange implements Context, RequestInfo {
   readonly #caller: RequestCaller;
 
   constructor(
-    readonly gate: Gate,
+    readonly config: HttpConfig,
     readonly transport: Transport,
   ) {
-    this.#caller = new RequestCaller(gate.authenticators, transport.request, gate.settings);
+    this.#caller = new RequestCaller(config.authenticators, transport.request, config.settings);
     (transport.request.raw as { [EXCHANGE]?: Exchange })[EXCHANGE] = this;
   }
 
-  /** Pooled callbacks run in whichever request opened the pool, long after that one is over. */
+  /** A pg pool's callbacks run in the request that opened the pool, long after its response. */
   get hasLapsed(): boolean {
     return this.transport.response.writableEnded || this.transport.isAbandoned?.() === true;
   }
@@ -66,26 +66,26 @@ export class Exchange implements Context, RequestInfo {
 
   /** Checks the path, finds the caller and applies the request rules. Call it inside `enter`. */
   admit(): Eventual<unknown> {
-    const { gate, transport } = this;
-    checkTarget(transport.target, gate.firewall);
+    const { config, transport } = this;
+    checkTarget(transport.target, config.firewall);
     // Earlier middleware may have rewritten it.
     const { path } = transport.request;
-    if (path !== transport.target) checkTarget(path, gate.firewall);
+    if (path !== transport.target) checkTarget(path, config.firewall);
     return andThen(this.#caller.authenticate(), () =>
-      gate.requestRules?.enforce(transport.request, transport.mountedPath),
+      config.requestRules?.enforce(transport.request, transport.mountedPath),
     );
   }
 
   /** What to stringify for a body, as this request's own caller. */
   serializable(body: unknown): unknown {
     if (typeof body !== 'object' || body === null) return body;
-    return this.enter(() => this.gate.membrane.serializable(body));
+    return this.enter(() => this.config.proxies.serializable(body));
   }
 
   challengeHeaders(status: number): Record<string, string> {
     const challenge =
       status === 401
-        ? this.gate.challenge
+        ? this.config.challenge
         : status === 403 && this.#caller.current().by?.challenge === 'Bearer'
           ? 'Bearer error="insufficient_scope"'
           : '';
@@ -100,7 +100,7 @@ export class Exchange implements Context, RequestInfo {
     const own = isDenial && error.status !== status ? {} : error.headers;
     const answer = problemAnswer(error, status, { ...this.challengeHeaders(status), ...own });
 
-    const changes = this.enter(() => this.gate.onDenied?.(error, this.transport.request, answer));
+    const changes = this.enter(() => this.config.onDenied?.(error, this.transport.request, answer));
     return andThen(toEventual(changes), (it) => {
       const amended = amend(answer, it);
       return { ...amended, body: this.serializable(amended.body) as Answer['body'] };

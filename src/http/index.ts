@@ -1,9 +1,9 @@
 export type { Answer } from './answer';
 export type { Authenticator, SecurityRequest } from './authenticator';
-export type { HttpSecurityOptions } from './gate';
+export type { HttpSecurityOptions } from './http-config';
 export { jwtBearer } from './jwt/jwt-bearer';
 export type { JwtPrincipal } from './jwt/jwt-bearer';
-export type { JwtBearerOptions } from './jwt/options';
+export type { JwtBearerOptions } from './jwt/bearer-settings';
 export { auth0, cognito, entra, keycloak, okta } from './jwt/presets';
 export type { Claims } from './jwt/token';
 export { passportUser } from './passport-user';

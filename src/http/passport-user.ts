@@ -8,7 +8,7 @@ import {
 import { ConfigurationError } from '../errors';
 import { abandon, isThenable } from '../support/awaitable';
 import { checkOptions } from '../support/check-options';
-import { originalOf } from '../support/originals';
+import { originalOf } from '../support/proxy-registry';
 import { isObject, isPlainObject, type Properties } from '../support/reflection';
 import type { Authenticator } from './authenticator';
 

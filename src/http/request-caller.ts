@@ -20,7 +20,7 @@ const NOBODY: Finding = { authentication: ANONYMOUS };
 /** Who is making one request. The first authenticator that recognises it wins. */
 export class RequestCaller {
   #found = NOBODY;
-  /** What holds while no follower knows the user. */
+  /** The caller from a token, who stays when Passport's `req.user` is taken away. */
   #fixed = NOBODY;
   #followers: readonly Authenticator[] = [];
   #user: unknown;

@@ -1,13 +1,14 @@
 import { METHODS } from 'node:http';
+import type { Services } from '../enforcement/resolved-member';
 import { ConfigurationError } from '../errors';
-import { FunctionRule, parseRule, type Rule } from '../expression/rule';
-import type { Services } from '../method/guarded-member';
+import type { Rule } from '../expression/rule';
+import { FunctionRule, parseRule } from '../expression/syntax/parse-rule';
 import { type Eventual, mapInTurn } from '../support/awaitable';
 import { checkOptions } from '../support/check-options';
 import type { SecurityRequest } from './authenticator';
 import { ambiguousPath, decodePath } from './firewall';
 import { PathPattern, segmentsOf } from './path-pattern';
-import { RouteCheck } from './route-check';
+import { RequestCheck } from './request-check';
 
 /**
  * Who may make the requests that match.
@@ -27,12 +28,12 @@ export interface RequestRule {
 interface Entry {
   readonly methods: readonly string[] | undefined;
   readonly pattern: PathPattern;
-  readonly check: RouteCheck;
+  readonly check: RequestCheck;
 }
 
 interface Match {
   readonly index: number;
-  readonly check: RouteCheck;
+  readonly check: RequestCheck;
   readonly variables: Record<string, unknown>;
 }
 
@@ -49,7 +50,7 @@ export class RequestRules {
   constructor(rules: readonly RequestRule[], services: Services) {
     if (!Array.isArray(rules)) throw new ConfigurationError('requests is a list of rules.');
     this.#entries = rules.map((rule: RequestRule) => entryFor(rule, services));
-    const check = new RouteCheck(NO_MATCH, [], 'requests', services);
+    const check = new RequestCheck(NO_MATCH, [], 'requests', services);
     this.#noMatch = { index: Infinity, check, variables: {} };
   }
 
@@ -105,6 +106,6 @@ function entryFor(rule: RequestRule, services: Services): Entry {
   return {
     methods: methods?.includes('GET') ? [...methods, 'HEAD'] : methods,
     pattern,
-    check: new RouteCheck(parseRule(rule.access, where), pattern.variables, where, services),
+    check: new RequestCheck(parseRule(rule.access, where), pattern.variables, where, services),
   };
 }

@@ -1,7 +1,7 @@
-import type { Advisor } from '../method/advisor';
+import type { Advisor } from '../enforcement/advisor';
 import { checkOptions } from '../support/check-options';
 import type { Class } from '../support/reflection';
-import { Membrane } from './membrane';
+import { Proxies } from './proxies';
 
 /** Options of `proxy` and `redact`. */
 export interface ProxyOptions {
@@ -17,22 +17,22 @@ export interface ProxyOptions {
  * const user = new AuthorizationProxyFactory(preAuthorize()).proxy(new User('ada'));
  */
 export class AuthorizationProxyFactory {
-  #membrane: Membrane;
+  #proxies: Proxies;
 
   constructor(...advisors: (Advisor | readonly Advisor[])[]) {
-    this.#membrane = new Membrane(advisors.length > 0 ? { advisors: advisors.flat() } : {});
+    this.#proxies = new Proxies(advisors.length > 0 ? { advisors: advisors.flat() } : {});
   }
 
   /** @internal */
-  static over(membrane: Membrane): AuthorizationProxyFactory {
+  static over(proxies: Proxies): AuthorizationProxyFactory {
     const factory = new AuthorizationProxyFactory();
-    factory.#membrane = membrane;
+    factory.#proxies = proxies;
     return factory;
   }
 
   /** Guards a value, and all that is reached through it, for whoever is calling at each access. */
   proxy<T>(value: T, options: ProxyOptions = {}): T {
     checkOptions('proxy()', options, ['as']);
-    return this.#membrane.proxy(value, options) as T;
+    return this.#proxies.proxy(value, options) as T;
   }
 }

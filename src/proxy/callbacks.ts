@@ -1,5 +1,5 @@
 import { obtain } from '../support/obtain';
-import { registerProxy } from '../support/originals';
+import { registerProxy } from '../support/proxy-registry';
 import type { Callable } from '../support/reflection';
 
 /** The functions that were passed to one object, wrapped so that they are called with proxies. */

@@ -1,7 +1,7 @@
-import { originalOf } from '../support/originals';
+import { RuleFinder } from '../json/rule-finder';
+import { originalOf } from '../support/proxy-registry';
 import { type Callable, disguise, isMap, isNative, isSet, type Key } from '../support/reflection';
 import { EntityView } from './entity-view';
-import { Reach } from './reach';
 import { asStored } from './unwrapping';
 
 type Implementation = (view: CollectionView, fn: Callable, ...args: unknown[]) => unknown;
@@ -101,7 +101,7 @@ export class CollectionView extends EntityView {
   }
 
   item(value: unknown): unknown {
-    return this.handOut(value, this.shape);
+    return this.handOut(value, this.as);
   }
 
   applyReal(fn: Callable, ...args: unknown[]): unknown {
@@ -120,12 +120,12 @@ export class CollectionView extends EntityView {
 
   *entries(): Generator<[unknown, unknown]> {
     const target = this.original() as Map<unknown, unknown>;
-    const reach = new Reach(this.boundary.enforcer);
+    const finder = new RuleFinder(this.proxies.enforcer);
     for (const [key, value] of target.entries()) {
       // A Map's key keeps its identity, unless there is something in it to guard.
       const shown = isSet(target)
         ? this.item(key)
-        : reach.findsRules(key)
+        : finder.findsRules(key)
           ? this.handOut(key)
           : key;
       yield [shown, this.item(value)];

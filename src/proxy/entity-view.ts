@@ -1,15 +1,16 @@
 import { inspect } from 'node:util';
-import type { MemberGuard } from '../method/member-guard';
+import type { MemberGuard } from '../enforcement/member-guard';
+import { CopyRedactor } from '../json/copy-redactor';
+import type { EntityKind } from '../orm/orm';
+import { contentOf, ormOf, writtenPaths } from '../orm/supported';
 import { andThen, toEventual } from '../support/awaitable';
-import { originalOf } from '../support/originals';
-import { type Callable, type Key, type Properties } from '../support/reflection';
-import { contentOf, type Orm, ormOf, writtenPaths } from './orm';
-import { Overlay } from './overlay';
+import { originalOf } from '../support/proxy-registry';
+import type { Callable, Key, Properties } from '../support/reflection';
 import { View, viewOf } from './view';
 
 /** An object that may belong to an ORM, whose inner copies and exits are then closed too. */
 export class EntityView extends View {
-  readonly #orm: Orm | undefined = ormOf(this.original());
+  readonly #orm: EntityKind | undefined = ormOf(this.original());
 
   override read(key: Key): unknown {
     if (!this.#orm) return super.read(key);
@@ -73,11 +74,11 @@ export class EntityView extends View {
   #redacted(source: unknown, copy: unknown, view: View | undefined): unknown {
     if (copy === source) return view?.proxy ?? this.handOut(copy);
     // Denied keys are left out, so that the copy can be saved.
-    const overlay = new Overlay(this.boundary, this.original(), {
+    const redactor = new CopyRedactor(this.proxies, this.original(), {
       leavesOut: true,
-      shape: this.shape,
+      as: this.as,
     });
-    return this.handOut(overlay.apply(source, copy, view?.shape));
+    return this.handOut(redactor.apply(source, copy, view?.as));
   }
 
   #checkWrite([name, ...rest]: string[], value: unknown): void {

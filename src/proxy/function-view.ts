@@ -1,15 +1,15 @@
-import { originalOf } from '../support/originals';
-import { type Callable, type Key, type Properties } from '../support/reflection';
+import { originalOf } from '../support/proxy-registry';
+import type { Callable, Key, Properties } from '../support/reflection';
 import { View } from './view';
 
 /** A function's results are proxied. So are a class's instances, and its statics are guarded. */
 export class FunctionView extends View {
-  apply(self: unknown, args: unknown[]): unknown {
+  override apply(self: unknown, args: unknown[]): unknown {
     this.takeIn(args);
-    return this.handOutResult(Reflect.apply(this.original() as Callable, self, args), this.shape);
+    return this.handOutResult(Reflect.apply(this.original() as Callable, self, args), this.as);
   }
 
-  construct(args: unknown[], newTarget: object): object {
+  override construct(args: unknown[], newTarget: object): object {
     // A constructor's arguments are dependencies, and stay as they are given.
     const type = this.original() as Callable;
     return this.handOut(Reflect.construct(type, args, originalOf(newTarget) as Callable)) as object;

@@ -6,7 +6,7 @@ import {
   runAs,
   runInContext,
 } from '../authentication/security-context';
-import type { MemberGuard } from '../method/member-guard';
+import type { MemberGuard } from '../enforcement/member-guard';
 import { andThen, toEventual } from '../support/awaitable';
 import { type Callable, hasMethod, isMethod, isPlainObject, type Key } from '../support/reflection';
 import { View } from './view';
@@ -58,7 +58,7 @@ export class LazyView extends View {
   #step(step: unknown): unknown {
     const isResult =
       isPlainObject(step) && Object.keys(step).every((key) => /^(?:value|done)$/.test(key));
-    if (!isResult) return this.handOut(step, this.shape);
-    return { value: this.handOut(step.value, this.shape), done: step.done };
+    if (!isResult) return this.handOut(step, this.as);
+    return { value: this.handOut(step.value, this.as), done: step.done };
   }
 }

@@ -1,5 +1,5 @@
 import { inspect, type InspectOptions } from 'node:util';
-import { wrappingOf } from '../support/originals';
+import { recordOf } from '../support/proxy-registry';
 
 // A Proxy's own target is an empty stand-in. The real object would show in `util.inspect`, which
 // goes around the traps, and if frozen it would forbid the traps to give anything but its own
@@ -14,7 +14,7 @@ const beingInspected = new Set<object>();
 
 function inspectView(this: object, depth: number | null, options: InspectOptions): string {
   // With `showProxy`, this is the stand-in itself.
-  const view = wrappingOf(this) as Inspectable | undefined;
+  const view = recordOf(this) as Inspectable | undefined;
   if (!view) return '[guarded]';
   if (beingInspected.has(view)) return '[Circular]';
   beingInspected.add(view);

@@ -1,6 +1,6 @@
-import { propertyNameOf } from '../expression/access';
-import type { ClassGuard } from '../method/class-guard';
-import { wrappingOf } from '../support/originals';
+import type { ClassGuard } from '../enforcement/class-guard';
+import { propertyNameOf } from '../support/getter-names';
+import { recordOf } from '../support/proxy-registry';
 import {
   type Class,
   findDescriptor,
@@ -8,7 +8,7 @@ import {
   prototypeOf,
   setOwn,
 } from '../support/reflection';
-import { Provenance } from './provenance';
+import { Origin } from './origin';
 
 // When a proxy that is handed to another proxy is replaced by its original. Real objects should not
 // come to hold proxies, but unwrapping must never take a guard away from code that lacked the
@@ -19,9 +19,9 @@ const MAX_SEARCHED = 1_000;
 
 /** A view, as far as it matters here. */
 export interface Party {
-  readonly provenance: Provenance;
+  readonly origin: Origin;
   original(): object;
-  readonly shape: Class | undefined;
+  readonly as: Class | undefined;
   guard(): ClassGuard | undefined;
   isContainer(): boolean;
 }
@@ -35,7 +35,7 @@ export function asArgument(receiver: Party, value: unknown): unknown {
 
 /** Looks inside arrays and plain objects too, and copies those in which it finds something. */
 export function asStored(receiver: Party, value: unknown, seen?: Map<object, unknown>): unknown {
-  if (wrappingOf(value))
+  if (recordOf(value))
     return unwrapping(value, (given) => mayHave(receiver, given) || isData(given));
   if (!Array.isArray(value) && !isPlainObject(value)) return value;
   if (seen?.has(value) || (seen?.size ?? 0) > MAX_SEARCHED) return seen?.get(value) ?? value;
@@ -62,8 +62,8 @@ function unwrapping(value: unknown, isSafe: (given: Party) => boolean): unknown 
 }
 
 function partyOf(value: unknown): Party | undefined {
-  const wrapping = wrappingOf(value) as Partial<Party> | undefined;
-  return wrapping?.provenance instanceof Provenance ? (wrapping as Party) : undefined;
+  const record = recordOf(value) as Partial<Party> | undefined;
+  return record?.origin instanceof Origin ? (record as Party) : undefined;
 }
 
 /**
@@ -71,15 +71,15 @@ function partyOf(value: unknown): Party | undefined {
  * fields.
  */
 function mayHave(receiver: Party, given: Party): boolean {
-  if (given.provenance.wasReachedThrough(receiver.provenance)) return true;
+  if (given.origin.wasReachedThrough(receiver.origin)) return true;
   const isPeer = prototypeOf(given.original()) === prototypeOf(receiver.original());
-  return isPeer && !given.shape && !given.isContainer() && !isPlainObject(given.original());
+  return isPeer && !given.as && !given.isContainer() && !isPlainObject(given.original());
 }
 
 /** A row's rules come from its view alone, and a service stays guarded wherever it is put. */
 function isData(given: Party): boolean {
-  if (given.shape) return false;
-  const guard = given.provenance.isRoot ? given.guard() : undefined;
+  if (given.as) return false;
+  const guard = given.origin.isRoot ? given.guard() : undefined;
   return !guard?.keys().some((key) => {
     const member = guard.use(key, given.original())?.member;
     return member?.kind === 'method' && !propertyNameOf(member.name);

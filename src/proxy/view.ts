@@ -1,15 +1,17 @@
 import { types } from 'node:util';
-import { NO_ARGS } from '../method/call';
-import type { ClassGuard } from '../method/class-guard';
-import type { MemberGuard } from '../method/member-guard';
-import { rules } from '../method/registry';
-import { unwovenFor } from '../method/woven';
+import { NO_ARGS } from '../enforcement/call';
+import type { ClassGuard } from '../enforcement/class-guard';
+import type { MemberGuard } from '../enforcement/member-guard';
+import { unwovenFor } from '../enforcement/original-functions';
+import { readerOf, writeTo } from '../enforcement/property-access';
+import { rules } from '../rules/registry';
 import { abandon } from '../support/awaitable';
-import { mayBeProxy, registerProxy, wrappingOf } from '../support/originals';
+import { mayBeProxy, recordOf, registerProxy } from '../support/proxy-registry';
 import {
   applyQuickly,
   type Callable,
   type Class,
+  type Descriptor,
   disguise,
   findDescriptor,
   isMethod,
@@ -17,42 +19,41 @@ import {
   isPlainObject,
   type Key,
   type Properties,
+  prototypeOf,
   setOwn,
   typeName,
 } from '../support/reflection';
-import { readerOf, writeTo } from './bodies';
-import type { Boundary } from './boundary';
+import { isPlainPromise } from '../support/values';
 import { Callbacks } from './callbacks';
-import { Provenance, type Trail } from './provenance';
+import { Origin, type Trail } from './origin';
+import type { ProxyMaker } from './proxy-maker';
 import { HIDDEN, namedObject, standInFor } from './stand-in';
-import { type Guarding, type Method, Traps } from './traps';
-import { asArgument, asStored, type Party } from './unwrapping';
-import { isPlainPromise } from './values';
+import { asArgument, asStored } from './unwrapping';
 
 export function viewOf(value: unknown): View | undefined {
-  const wrapping = wrappingOf(value);
-  return wrapping instanceof View ? wrapping : undefined;
+  const record = recordOf(value);
+  return record instanceof View ? record : undefined;
 }
 
 /**
  * One object as its proxy shows it. Members run on the real object, and their results are wrapped.
  */
-export class View implements Guarding, Party {
-  readonly provenance: Provenance;
+export class View {
+  readonly origin: Origin;
   readonly #target: object;
   readonly proxy: object;
-  readonly boundary: Boundary;
-  readonly shape: Class | undefined;
+  readonly proxies: ProxyMaker;
+  readonly as: Class | undefined;
   #guard: ClassGuard | undefined;
   #revision = rules.revision;
   #methods: Map<Key, Method> | undefined;
   #callbacks: Callbacks | undefined;
 
-  constructor(target: object, boundary: Boundary, shape?: Class, trail?: Trail) {
+  constructor(target: object, proxies: ProxyMaker, as?: Class, trail?: Trail) {
     this.#target = target;
-    this.boundary = boundary;
-    this.shape = shape;
-    this.provenance = new Provenance(trail);
+    this.proxies = proxies;
+    this.as = as;
+    this.origin = new Origin(trail);
     this.#guard = this.#findGuard();
     this.proxy = new Proxy(standInFor(target), new Traps(this, target));
     registerProxy(this.proxy, this);
@@ -61,6 +62,10 @@ export class View implements Guarding, Party {
   original(): object {
     return this.#target;
   }
+
+  /** Only the view of a function has these two. */
+  apply?(self: unknown, args: unknown[]): unknown;
+  construct?(args: unknown[], newTarget: object): object;
 
   // Reading and writing
 
@@ -71,8 +76,8 @@ export class View implements Guarding, Party {
       // `JSON.stringify` passes a key. Any other caller keeps the result, and gets a full copy.
       return (name?: unknown) =>
         typeof name === 'string'
-          ? this.boundary.serializable(this.proxy, name)
-          : this.boundary.redact(this.proxy, {});
+          ? this.proxies.serializable(this.proxy, name)
+          : this.proxies.redact(this.proxy, {});
     }
     if (key === 'constructor' && !Object.hasOwn(target, key)) return target[key];
     if (isMethod(descriptor?.value)) return this.method(key, target[key] as Callable);
@@ -88,17 +93,17 @@ export class View implements Guarding, Party {
     }
     const member = guard?.read(key);
     const value = member
-      ? member.invoke(target, NO_ARGS, readerOf(this.boundary.enforcer, key, descriptor))
+      ? member.invoke(target, NO_ARGS, readerOf(this.proxies.enforcer, key, descriptor))
       : target[key];
     if (!isObject(value)) return value;
-    const wrapped = this.handOut(value, this.itemShape());
+    const wrapped = this.handOut(value, this.itemsAs());
     // The rejection of a stored promise is its owner's business; looking at it must not crash.
     if (!descriptor?.get) abandon(types.isPromise(wrapped) && wrapped);
     return wrapped;
   }
 
   assign(key: Key, value: unknown): boolean {
-    const { enforcer } = this.boundary;
+    const { enforcer } = this.proxies;
     return this.write(key, value, (stored) => writeTo(enforcer, this.#target, key, stored));
   }
 
@@ -132,9 +137,7 @@ export class View implements Guarding, Party {
   }
 
   snapshot(): object {
-    const copy = namedObject(
-      isPlainObject(this.#target) ? this.shape?.name : typeName(this.#target),
-    );
+    const copy = namedObject(isPlainObject(this.#target) ? this.as?.name : typeName(this.#target));
     for (const key of this.printedKeys()) {
       const isShown = this.isVisible(key);
       setOwn(copy, key, isShown ? this.read(key) : HIDDEN);
@@ -155,8 +158,8 @@ export class View implements Guarding, Party {
   }
 
   #findGuard(): ClassGuard | undefined {
-    const shape = this.isContainer() ? undefined : this.shape;
-    return this.boundary.enforcer.enforceOn(this.#target, shape);
+    const as = this.isContainer() ? undefined : this.as;
+    return this.proxies.enforcer.enforceOn(this.#target, as);
   }
 
   /** Whether the shape belongs to the object's items, and not to the object. */
@@ -164,9 +167,9 @@ export class View implements Guarding, Party {
     return false;
   }
 
-  protected itemShape(): Class | undefined {
-    const isLent = this.shape && (this.isContainer() || this.guard()?.isEnvelope(this.#target));
-    return isLent ? this.shape : undefined;
+  protected itemsAs(): Class | undefined {
+    const isLent = this.as && (this.isContainer() || this.guard()?.isEnvelope(this.#target));
+    return isLent ? this.as : undefined;
   }
 
   // Calling
@@ -185,7 +188,7 @@ export class View implements Guarding, Party {
   }
 
   protected wrapMethod(key: Key, fn: Callable): unknown {
-    const body = unwovenFor(this.boundary.enforcer, fn);
+    const body = unwovenFor(this.proxies.enforcer, fn);
     const target = this.#target;
     const isOrdinary = this.constructor === View && typeof key === 'string';
     let revision = rules.revision;
@@ -224,9 +227,9 @@ export class View implements Guarding, Party {
     const result = this.run(member, body, args);
     if (!isObject(result)) return result;
     if (key === Symbol.iterator || key === Symbol.asyncIterator) {
-      return this.boundary.wrapIterator(result, this.shape, this.provenance.onward());
+      return this.proxies.wrapIterator(result, this.as, this.origin.onward());
     }
-    return this.handOutResult(result, this.itemShape());
+    return this.handOutResult(result, this.itemsAs());
   }
 
   protected run(member: MemberGuard | undefined, body: Callable, args: unknown[]): unknown {
@@ -238,15 +241,15 @@ export class View implements Guarding, Party {
 
   // Crossing the boundary
 
-  handOut(value: unknown, shape?: Class): unknown {
-    return isObject(value) ? this.boundary.wrap(value, shape, this.provenance.onward()) : value;
+  handOut(value: unknown, as?: Class): unknown {
+    return isObject(value) ? this.proxies.wrap(value, as, this.origin.onward()) : value;
   }
 
   /** A call's promise is new each time, so it is not worth remembering. */
-  protected handOutResult(result: unknown, shape?: Class): unknown {
+  protected handOutResult(result: unknown, as?: Class): unknown {
     return result instanceof Promise && isPlainPromise(result)
-      ? result.then((value) => this.handOut(value, shape))
-      : this.handOut(result, shape);
+      ? result.then((value) => this.handOut(value, as))
+      : this.handOut(result, as);
   }
 
   /** Prepares arguments in place: callbacks are given proxies, and the object gets back its own. */
@@ -259,7 +262,7 @@ export class View implements Guarding, Party {
   }
 
   #callback(fn: Callable): Callable {
-    this.#callbacks ??= new Callbacks((value) => this.handOut(value, this.itemShape()));
+    this.#callbacks ??= new Callbacks((value) => this.handOut(value, this.itemsAs()));
     return this.#callbacks.wrap(fn);
   }
 }
@@ -267,4 +270,102 @@ export class View implements Guarding, Party {
 function needsTakingIn(arg: unknown): boolean {
   if (typeof arg !== 'object') return typeof arg === 'function';
   return arg !== null && (Array.isArray(arg) || mayBeProxy(arg));
+}
+
+interface Method {
+  readonly key: Key;
+  readonly fn: unknown;
+  readonly wrapper: unknown;
+}
+
+/**
+ * A proxy's handler, which answers the language's questions from a view. Its state is #private,
+ * since `util.inspect` can print a handler.
+ */
+class Traps implements ProxyHandler<object> {
+  // The engine looks a trap up on every access, and finds an own property of a small object
+  // soonest.
+  readonly get = Traps.#get;
+  readonly #view: View;
+  readonly #target: Properties;
+  #lastMethod: Method | undefined;
+
+  constructor(view: View, target: object) {
+    this.#view = view;
+    this.#target = target as Properties;
+  }
+
+  static #get(this: Traps, _standIn: object, key: Key): unknown {
+    let method = this.#lastMethod;
+    if (method === undefined || method.key !== key) {
+      method = this.#view.knownMethod(key);
+      if (method === undefined) return this.#view.read(key);
+      this.#lastMethod = method;
+    }
+    if (this.#target[key] === method.fn) return method.wrapper;
+    this.#lastMethod = undefined;
+    return this.#view.read(key);
+  }
+
+  set(_standIn: object, key: Key, value: unknown, receiver: object): boolean {
+    // Another object merely inherits from the proxy.
+    if (receiver !== this.#view.proxy) return Reflect.set({}, key, value, receiver);
+    return this.#view.assign(key, value);
+  }
+
+  defineProperty(_standIn: object, key: Key, descriptor: Descriptor): boolean {
+    // The language would hold a fixed property against the stand-in.
+    if (descriptor.configurable === false) return false;
+    return this.#view.write(key, descriptor.value, (value) => {
+      const stored = 'value' in descriptor ? { ...descriptor, value } : descriptor;
+      return Reflect.defineProperty(this.#target, key, stored);
+    });
+  }
+
+  deleteProperty(_standIn: object, key: Key): boolean {
+    return this.#view.write(key, undefined, () => Reflect.deleteProperty(this.#target, key));
+  }
+
+  has(_standIn: object, key: Key): boolean {
+    return key in this.#target;
+  }
+
+  ownKeys(): Key[] {
+    return Reflect.ownKeys(this.#target).filter((key) => this.#view.isVisible(key));
+  }
+
+  getOwnPropertyDescriptor(standIn: object, key: Key): Descriptor | undefined {
+    const view = this.#view;
+    const own: Descriptor | undefined = Reflect.getOwnPropertyDescriptor(this.#target, key);
+    if (key === 'length' && Array.isArray(standIn)) return { ...own, writable: true };
+    if (!own || !view.isVisible(key)) return undefined;
+
+    const common = { enumerable: own.enumerable, configurable: true };
+    if ('value' in own && (isMethod(own.value) || !view.isGuarded(key))) {
+      return { ...common, writable: own.writable, value: view.read(key) };
+    }
+    // Accessors, so that a descriptor that is kept holds no secret.
+    return { ...common, get: () => view.read(key), set: (value) => view.assign(key, value) };
+  }
+
+  getPrototypeOf(): object | null {
+    return prototypeOf(this.#target);
+  }
+
+  /** The rules hang on the prototype. */
+  setPrototypeOf(): boolean {
+    return false;
+  }
+
+  preventExtensions(): boolean {
+    throw new TypeError('A security proxy cannot be frozen or sealed. Freeze the object before.');
+  }
+
+  apply(_standIn: object, self: unknown, args: unknown[]): unknown {
+    return this.#view.apply!(self, args);
+  }
+
+  construct(_standIn: object, args: unknown[], newTarget: object): object {
+    return this.#view.construct!(args, newTarget);
+  }
 }

@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { isNumeric } from '../expression/comparison';
+import { isNumeric } from '../expression/runtime/comparison';
 import { typeName } from '../support/reflection';
 import { all, any, type Condition, type Operand, type Scalar, type Test } from './condition';
 import { constant, provided, type Truth, UNDECIDABLE } from './truth';
@@ -46,8 +46,8 @@ export function isIn(field: string, items: readonly unknown[]): Truth {
   return values.length < items.length ? provided(isPresent({ field }), truth) : truth;
 }
 
-export function isEqual(left: Term, right: Term): Truth {
-  if ('value' in left) return isEqual(right, left);
+export function areEqual(left: Term, right: Term): Truth {
+  if ('value' in left) return areEqual(right, left);
   if ('value' in right) return isIn(left.field, [right.value]);
   const test = (negated: boolean): Condition => ({
     type: 'same',

@@ -1,19 +1,19 @@
 import { ConfigurationError } from '../errors';
-import { Compiler } from '../expression/compiler';
+import { Compiler } from '../expression/compile/compiler';
+import type { RuleObject } from '../expression/rule';
+import { createScope, namedVariables } from '../expression/runtime/scope';
 import {
   Expression,
   FunctionRule,
   type ParsedRule,
   parseRule,
-  type RuleObject,
-} from '../expression/rule';
-import { createScope, namedVariables } from '../expression/scope';
-import { Source } from '../expression/source';
-import { membraneOf, type Security } from '../security';
+} from '../expression/syntax/parse-rule';
+import { RuleText } from '../expression/syntax/rule-text';
+import { proxiesOf, type Security } from '../security';
 import { BoundedCache } from '../support/bounded-cache';
 import { checkOptions } from '../support/check-options';
 import type { QueryPlan } from './condition';
-import { Translator } from './translator';
+import { RuleTranslator } from './rule-translator';
 import { conjunction, disjunction, negation, type Truth } from './truth';
 
 /** Options of {@link queryPlan}. */
@@ -55,7 +55,7 @@ export function queryPlan(
   options: QueryPlanOptions = {},
 ): QueryPlan {
   checkOptions(WHERE, options, ['variables']);
-  const { environment } = membraneOf(security).enforcer.services;
+  const { environment } = proxiesOf(security).enforcer.services;
   if (environment.expressionHandler) {
     throw untranslatable(
       'an expressionHandler may change what a rule means, and SQL cannot follow it.',
@@ -70,8 +70,8 @@ export function queryPlan(
 
   function translate(part: ParsedRule): () => Truth {
     if (part instanceof Expression) {
-      const source = new Source(part.text, WHERE);
-      return new Translator(new Compiler(environment, site, source), source, scope).translate(
+      const source = new RuleText(part.text, WHERE);
+      return new RuleTranslator(new Compiler(environment, site, source), source, scope).translate(
         part.tree,
       );
     }

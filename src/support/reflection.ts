@@ -1,5 +1,6 @@
-// Nothing here uses `instanceof`: under Jest, Node's own objects come from another realm.
 import { obtain } from './obtain';
+
+// Nothing here uses `instanceof`: under Jest, Node's own objects come from another realm.
 
 export type Key = string | symbol;
 export type Properties = Record<PropertyKey, unknown>;

@@ -1,6 +1,6 @@
 import { ANONYMOUS, type Authentication } from '../authentication/authentication';
 import { SecurityContext } from '../authentication/security-context';
-import type { Explanation } from '../method/explanation';
+import type { Explanation } from '../diagnostics/verdict-tree';
 import type { Security } from '../security';
 import { checkOptions } from '../support/check-options';
 import { formatTable } from '../support/table';

@@ -1,8 +1,8 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { sign } from 'jsonwebtoken';
 import type { Authenticator } from '../http/authenticator';
+import type { JwtBearerOptions } from '../http/jwt/bearer-settings';
 import { jwtBearer } from '../http/jwt/jwt-bearer';
-import type { JwtBearerOptions } from '../http/jwt/options';
 import type { Claims } from '../http/jwt/token';
 
 /** Signs tokens that only its own authenticator accepts. */

@@ -2,7 +2,7 @@ import { type Authentication, createAuthentication } from '../../authentication/
 import { andThen, toEventual } from '../../support/awaitable';
 import type { Authenticator, AuthenticatorSettings } from '../authenticator';
 import { mapperFor } from './authorities';
-import { checkJwtOptions, type JwtBearerOptions } from './options';
+import { checkJwtOptions, type JwtBearerOptions } from './bearer-settings';
 import { type Claims, invalidToken, tokenInHeader } from './token';
 import { type VerifiedToken, Verifier } from './verifier';
 

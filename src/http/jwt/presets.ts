@@ -1,6 +1,6 @@
 import { ConfigurationError } from '../../errors';
 import { scopesAndRoles, valuesOf } from './authorities';
-import { type JwtBearerOptions, requireGiven } from './options';
+import { type JwtBearerOptions, requireGiven } from './bearer-settings';
 import type { Claims } from './token';
 
 // Each preset gives options for `jwtBearer`, and takes any of them to put over its own.

@@ -3,8 +3,8 @@ import type { Authentication } from '../../authentication/authentication';
 import { andThen, type Eventual } from '../../support/awaitable';
 import { BoundedCache } from '../../support/bounded-cache';
 import { isObject, isPlainObject } from '../../support/reflection';
+import { type JwtBearerOptions, keySourceFor } from './bearer-settings';
 import type { KeySource, VerificationKey } from './keys';
-import { type JwtBearerOptions, keySourceFor } from './options';
 import { type Claims, invalidToken, readHeader, type TokenHeader } from './token';
 
 export interface VerifiedToken {
@@ -13,7 +13,7 @@ export interface VerifiedToken {
   readonly signer: VerificationKey;
   /** In milliseconds, tolerance included. */
   readonly expiresAt: number;
-  /** Whom it was last found to stand for. */
+  /** The caller that was built from it, to be used again for its next request. */
   caller?: { readonly settings: object; readonly authentication: Authentication };
 }
 

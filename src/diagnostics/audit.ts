@@ -1,0 +1,104 @@
+import { inspect } from 'node:util';
+import type { ClassGuard } from '../enforcement/class-guard';
+import { type Enforcer, holdersOf } from '../enforcement/enforcer';
+import type { MemberRule } from '../expression/rule';
+import { nameOfKey } from '../rules/annotation';
+import { type Class, isMethod, type Key } from '../support/reflection';
+import { formatTable } from '../support/table';
+
+/** One member in an {@link AuditReport}. */
+export interface AuditedMember {
+  /** Such as `'Bank.transfer'`. */
+  readonly member: string;
+  readonly kind: 'method' | 'getter' | 'field' | 'setter';
+  readonly isStatic: boolean;
+  /** The rules that are enforced on it. A rule whose advisor is switched off is not among them. */
+  readonly rules: readonly MemberRule[];
+}
+
+/**
+ * What guards each member of some classes. It prints as a table.
+ *
+ * @example
+ * const { unguarded, unenforced } = security.audit(Bank, Account);
+ * expect({ unguarded, unenforced }).toEqual({ unguarded: [], unenforced: [] });
+ */
+export interface AuditReport {
+  readonly members: readonly AuditedMember[];
+  /** Members with no rule. */
+  readonly unguarded: readonly string[];
+  /** Classes that have rules, but have not been proxied, woven or serialised so far. */
+  readonly unenforced: readonly string[];
+  toString(): string;
+}
+
+export function audit(enforcer: Enforcer, types: readonly Class[]): AuditReport {
+  const audited = types.map((type) => ({
+    type,
+    members: holdersOf(type).flatMap((holder) => {
+      const guard = enforcer.describe(holder);
+      return guard.keys().flatMap((key) => auditMember(guard, key, holder === type));
+    }),
+  }));
+  const unenforced = audited
+    .filter(({ type, members }) => !enforcer.isEnforced(type) && members.some(isGuarded))
+    .map(({ type }) => type.name);
+  return new TableReport(
+    audited.flatMap(({ members }) => members),
+    unenforced,
+  );
+}
+
+function auditMember(guard: ClassGuard, key: Key, isStatic: boolean): AuditedMember[] {
+  const { value, get, set } = guard.lookup.descriptorOf(key) ?? {};
+  const main = isMethod(value) ? 'method' : get ? 'getter' : 'field';
+  const kinds = set
+    ? get
+      ? (['getter', 'setter'] as const)
+      : (['setter'] as const)
+    : ([main] as const);
+  const audited = kinds.map((kind) => {
+    const checks = (kind === 'setter' ? guard.write(key) : guard.use(key))?.checks ?? [];
+    const rules = checks.map(({ applied: { decorator, source }, rule }) => ({
+      decorator,
+      rule: rule.text,
+      source,
+    }));
+    return { member: `${guard.type.name}.${nameOfKey(key)}`, kind, isStatic, rules };
+  });
+  // A constant, or a field that is only kept out of JSON, is nothing that someone forgot.
+  return audited.filter(
+    (it) => it.kind !== 'field' || isGuarded(it) || guard.lookup.hasOwnRule(key),
+  );
+}
+
+function isGuarded(member: AuditedMember): boolean {
+  return member.rules.length > 0;
+}
+
+class TableReport implements AuditReport {
+  readonly unguarded: readonly string[];
+
+  constructor(
+    readonly members: readonly AuditedMember[],
+    readonly unenforced: readonly string[],
+  ) {
+    this.unguarded = [...new Set(members.filter((it) => !isGuarded(it)).map((it) => it.member))];
+  }
+
+  toString(): string {
+    const rows = this.members.flatMap(({ member, kind, isStatic, rules }) => {
+      const cells = rules.map((it) => [`@${it.decorator} ${it.rule}`, it.source]);
+      const start = [member, isStatic ? `static ${kind}` : kind];
+      return (cells.length > 0 ? cells : [['UNGUARDED']]).map((rest) => [...start, ...rest]);
+    });
+    const warnings = this.unenforced.map(
+      (name) => `${name} has rules, but is never proxied or woven.`,
+    );
+    return [formatTable([['Member', 'Kind', 'Rule', 'From'], ...rows]), ...warnings].join('\n');
+  }
+
+  [inspect.custom](): string {
+    return this.toString();
+  }
+}

@@ -1,0 +1,166 @@
+import type { Member } from '../expression/rule';
+import { declaredParameters } from '../rules/registry';
+import type { Access, RuleLookup } from '../rules/rule-lookup';
+import { BoundedCache } from '../support/bounded-cache';
+import {
+  type Callable,
+  type Class,
+  type Descriptor,
+  findDescriptor,
+  isMethod,
+  isPlainObject,
+  type Key,
+  sourceOf,
+} from '../support/reflection';
+import type { Advisor } from './advisor';
+import { MemberGuard } from './member-guard';
+import { unwoven } from './original-functions';
+import { ResolvedMember, type Services } from './resolved-member';
+
+export interface ClassFacts {
+  readonly type: Class;
+  readonly isStatic: boolean;
+  /** The prototypes that declare its members, nearest first. */
+  readonly chain: readonly object[];
+  readonly lookup: RuleLookup;
+  readonly advisors: readonly Advisor[];
+}
+
+type GuardCache = BoundedCache<Key, MemberGuard | undefined>;
+
+/** What `instanceof`, `String(x)` and `array.map` read on their own. No rule applies to these. */
+const PLUMBING = new Set<Key>(['constructor', Symbol.toStringTag, Symbol.species]);
+const STATIC_PLUMBING = new Set<Key>(['name', 'length', 'prototype', 'caller', 'arguments']);
+
+/** The guards of one class's members, each built on first use. Keys may come from data. */
+export class ClassGuard {
+  readonly type: Class;
+  readonly lookup: RuleLookup;
+  readonly #facts: ClassFacts;
+  readonly #services: Services;
+  /** Null where the class declares no such method. */
+  readonly #calls = new BoundedCache<Key, MemberGuard | undefined | null>();
+  readonly #reads: GuardCache = new BoundedCache();
+  readonly #writes: GuardCache = new BoundedCache();
+  readonly #functionFields = new BoundedCache<Key, BoundedCache<string, MemberGuard | undefined>>();
+  readonly #ignored = new BoundedCache<Key, boolean>();
+  readonly #isUntouched = new BoundedCache<Key, boolean>();
+  #isValid = false;
+
+  constructor(facts: ClassFacts, services: Services) {
+    this.type = facts.type;
+    this.lookup = facts.lookup;
+    this.#facts = facts;
+    this.#services = services;
+  }
+
+  get hasRules(): boolean {
+    return !this.lookup.isEmpty;
+  }
+
+  /** Every member that the class or its rules name. Other fields show only on an instance. */
+  keys(): Key[] {
+    const { chain, isStatic, type } = this.#facts;
+    const declared = chain.toReversed().flatMap((holder) => Reflect.ownKeys(holder));
+    // `protect(User, { email })` names a field if `User` has no static member `email`.
+    const isField = (key: Key): boolean =>
+      !isStatic && (!findDescriptor(type, key) || STATIC_PLUMBING.has(key));
+    const fields = this.lookup.namedKeys('pattern').filter(isField);
+    const keys = new Set([...declared, ...this.lookup.namedKeys('decorator'), ...fields]);
+    return [...keys].filter((key) => !this.#isPlumbing(key));
+  }
+
+  /** The guard for calling `fn`, which the object has under this key. */
+  call(key: Key, fn: Callable): MemberGuard | undefined {
+    const guard = this.#calls.obtain(key, this.#buildCall);
+    if (guard !== null) return guard;
+    // Instances may hold different functions in one field, with different parameters.
+    return this.#functionFields
+      .obtain(key, () => new BoundedCache(10))
+      .obtain(sourceOf(fn), () => this.#build(key, 'call', fn));
+  }
+
+  read(key: Key): MemberGuard | undefined {
+    return this.#reads.obtain(key, this.#buildRead);
+  }
+
+  write(key: Key): MemberGuard | undefined {
+    return this.#writes.obtain(key, this.#buildWrite);
+  }
+
+  /** The guard for the usual way to use a member: calling a method, and reading anything else. */
+  use(key: Key, instance?: object): MemberGuard | undefined {
+    const own: Descriptor | undefined = instance && Object.getOwnPropertyDescriptor(instance, key);
+    const descriptor = own ?? this.lookup.descriptorOf(key);
+    if (isMethod(descriptor?.value)) return this.call(key, descriptor.value);
+    return this.read(key);
+  }
+
+  isIgnored(key: Key): boolean {
+    return this.#ignored.obtain(key, () =>
+      this.lookup.rulesFor(key, 'read').some(({ kind }) => kind === 'JsonIgnore'),
+    );
+  }
+
+  /**
+   * Whether a plain object that was lent these rules has nothing that they name. It is then taken
+   * for a wrapper, such as `{ items, total }`, and the rules go on to what it holds.
+   */
+  isEnvelope(object: object): boolean {
+    if (!isPlainObject(object)) return false;
+    return Object.keys(object).every((key) => this.#isUntouched.obtain(key, this.#findUntouched));
+  }
+
+  /**
+   * Compiles every rule, so that a mistake shows at start-up and not when a member is first used.
+   */
+  validate(instance?: object): void {
+    if (this.#isValid) return;
+    for (const key of this.hasRules ? this.keys() : []) {
+      this.use(key, instance)?.member.refuseParameters(instance);
+      if (!isMethod(this.lookup.descriptorOf(key)?.value)) this.write(key);
+    }
+    this.#isValid = instance !== undefined;
+  }
+
+  readonly #buildCall = (key: Key): MemberGuard | undefined | null => {
+    const method = this.lookup.descriptorOf(key)?.value;
+    return isMethod(method) ? this.#build(key, 'call', method) : null;
+  };
+
+  readonly #findUntouched = (key: Key): boolean => this.lookup.rulesFor(key, 'read').length === 0;
+
+  readonly #buildRead = (key: Key): MemberGuard | undefined => this.#build(key, 'read');
+
+  readonly #buildWrite = (key: Key): MemberGuard | undefined =>
+    this.#build(key, 'write', this.lookup.descriptorOf(key)?.set);
+
+  #build(key: Key, access: Access, fn?: Callable): MemberGuard | undefined {
+    if (this.#isPlumbing(key)) return undefined;
+    const { type, isStatic, chain, advisors } = this.#facts;
+    const member = new ResolvedMember(
+      {
+        type,
+        key,
+        isStatic,
+        kind: this.#kindOf(key, access),
+        applied: this.lookup.rulesFor(key, access),
+        fn: fn && unwoven(fn),
+        parameterNames: chain.map((holder) => declaredParameters(holder, key)).find(Boolean),
+      },
+      this.#services,
+    );
+    return MemberGuard.for(member, advisors);
+  }
+
+  #kindOf(key: Key, access: Access): Member['kind'] {
+    if (access !== 'read') return access === 'call' ? 'method' : 'setter';
+    return this.lookup.descriptorOf(key)?.get ? 'getter' : 'field';
+  }
+
+  #isPlumbing(key: Key): boolean {
+    if (PLUMBING.has(key)) return true;
+    if (!this.#facts.isStatic || this.lookup.namedKeys('decorator').includes(key)) return false;
+    return STATIC_PLUMBING.has(key) || key === Symbol.metadata || key === Symbol.hasInstance;
+  }
+}

@@ -1,0 +1,92 @@
+import { ConfigurationError } from '../../errors';
+import type { CompiledRule, Verdict } from '../../expression/compile/compiled-rule';
+import { callerOf, type Scope } from '../../expression/runtime/scope';
+import { andThen, type Eventual } from '../../support/awaitable';
+import { isMap, isObject, isSet, type Properties, typeName } from '../../support/reflection';
+import { isAsyncIterable, isIterator, SKIP, throughIterator } from '../sequences/iterators';
+import { throughAsync } from '../sequences/streams';
+import { isTiedToItself, pageWith } from './copy-page';
+
+/** Makes copies of collections that hold only what one rule grants. */
+export class Filter {
+  constructor(
+    private readonly rule: CompiledRule,
+    private readonly where: string,
+  ) {}
+
+  apply(value: unknown, scope: Scope): Eventual<unknown> {
+    if (value == null) return value;
+    if (Array.isArray(value)) return this.#list(value, scope);
+    if (isSet(value)) return andThen(this.#list([...value], scope), (kept) => new Set(kept));
+    if (isMap(value)) {
+      const entries = Array.from(value, ([key, item]) => ({ key, value: item }));
+      return andThen(
+        this.#list(entries, scope),
+        (kept) => new Map(kept.map((entry) => [entry.key, entry.value])),
+      );
+    }
+    const caller = callerOf(scope);
+    if (isAsyncIterable(value)) return throughAsync(value, this.#step(scope, true), caller);
+    if (isIterator(value)) return throughIterator(value, this.#step(scope, false), caller);
+    throw this.#error(
+      `cannot filter this ${typeName(value)}. It takes an array, a Set, a Map, an iterator or a ` +
+        "stream. To filter inside a page, give @PostFilter its path: { path: 'items' }.",
+    );
+  }
+
+  /** Copies each object along the path, and filters what the path ends at. */
+  applyAt(value: unknown, [key, ...rest]: readonly string[], scope: Scope): Eventual<unknown> {
+    if (key === undefined || value == null) return this.apply(value, scope);
+    if (!isObject(value) || !(key in value)) {
+      throw this.#error(`the path leads to "${key}", which this ${typeName(value)} does not have.`);
+    }
+    if (isTiedToItself(value)) {
+      throw this.#error(`a ${typeName(value)} with a function in a field cannot be copied safely.`);
+    }
+    const inner = (value as Properties)[key];
+    return andThen(this.applyAt(inner, rest, scope), (kept) => pageWith(value, key, inner, kept));
+  }
+
+  /** Whether nothing would be left out. A lazy source cannot be looked at, and does not count. */
+  keepsAll(value: unknown, [key, ...rest]: readonly string[], scope: Scope): boolean {
+    if (!isObject(value)) return true;
+    if (key !== undefined) return this.keepsAll((value as Properties)[key], rest, scope);
+    if (!Array.isArray(value) && !isSet(value) && !isMap(value)) return true;
+    const sizeOf = (items: unknown): number => [...(items as unknown[])].length;
+    return sizeOf(this.apply(value, scope)) === sizeOf(value);
+  }
+
+  #list<T>(items: readonly T[], scope: Scope): Eventual<T[]> {
+    const kept: T[] = [];
+    for (let index = 0; index < items.length; index++) {
+      const item = (scope.filterObject = items[index] as T);
+      const verdict = this.rule.decide(scope);
+      if (verdict === true) kept.push(item);
+      else if (scope.async && verdict instanceof Promise) {
+        return this.#finishList(verdict, items.slice(index), kept, scope);
+      }
+    }
+    scope.filterObject = undefined;
+    return kept;
+  }
+
+  /** One item at a time, so that a long list does not start a thousand queries at once. */
+  async #finishList<T>(first: Promise<Verdict>, items: T[], kept: T[], scope: Scope): Promise<T[]> {
+    for (const [index, filterObject] of items.entries()) {
+      const verdict = index === 0 ? first : this.rule.decide({ ...scope, filterObject });
+      if ((await verdict) === true) kept.push(filterObject);
+    }
+    return kept;
+  }
+
+  #step(scope: Scope, async: boolean): (item: unknown) => unknown {
+    return (filterObject) =>
+      andThen(this.rule.decide({ ...scope, filterObject, async }), (verdict) =>
+        verdict === true ? filterObject : SKIP,
+      );
+  }
+
+  #error(problem: string): ConfigurationError {
+    return new ConfigurationError(`${this.where}: ${problem}`, { code: 'NOT_FILTERABLE' });
+  }
+}

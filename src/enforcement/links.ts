@@ -1,0 +1,184 @@
+import { AccessDeniedError, ConfigurationError } from '../errors';
+import type { CompiledRule, Refusal, Verdict } from '../expression/compile/compiled-rule';
+import { callerOf, type Scope } from '../expression/runtime/scope';
+import type { Applied } from '../rules/annotation';
+import { andThen, isThenable, recover, toEventual } from '../support/awaitable';
+import { isObject, type Properties } from '../support/reflection';
+import { type Call, DENIED, type Link } from './call';
+import { Filter } from './filters/filter';
+import type { ResolvedMember } from './resolved-member';
+import { isAsyncIterable, SKIP } from './sequences/iterators';
+import { throughAsync } from './sequences/streams';
+import { VerdictReporter } from './verdict-reporter';
+
+// What each decorator does to a call: one link of the member's chain for each.
+
+/** One rule on one member. */
+export interface Check {
+  readonly member: ResolvedMember;
+  readonly applied: Applied;
+  readonly rule: CompiledRule;
+}
+
+export type HandleVerdict = (
+  verdict: Verdict,
+  call: Call,
+  proceed: (call: Call) => unknown,
+) => unknown;
+
+export function authorizeBefore(check: Check): Link {
+  const { rule } = check;
+  const handleVerdict = verdictHandler(check);
+  return (next) => (call) => {
+    const verdict = rule.decide(call);
+    return call.async && verdict instanceof Promise
+      ? verdict.then((settled) => handleVerdict(settled, call, next))
+      : handleVerdict(verdict as Verdict, call, next);
+  };
+}
+
+export function authorizeAfter(check: Check): Link {
+  const { member, rule } = check;
+  const handleVerdict = verdictHandler(check);
+  const authorize = (returnObject: unknown, call: Call, proceed = () => returnObject): unknown => {
+    const scope = { ...call, returnObject };
+    return andThen(rule.decide(scope), (verdict) => handleVerdict(verdict, scope, proceed));
+  };
+  if (member.kind === 'setter') {
+    // A value that the caller may not read is not theirs to overwrite.
+    return (next) => (call) =>
+      authorize((call.target as Properties)[member.key], call, () => next(call));
+  }
+  return onResult((result, call) => {
+    if (!isAsyncIterable(result)) return authorize(result, call);
+    const later = deferred(call);
+    const step = (item: unknown): unknown =>
+      andThen(toEventual(authorize(item, later)), (it) => (it == null && item != null ? SKIP : it));
+    return throughAsync(result, step, callerOf(later));
+  });
+}
+
+export function filterBefore({ member, applied, rule }: Check): Link {
+  const where = member.where(applied);
+  const parameters = member.parametersFor(applied);
+  const { filterTarget } = applied;
+  if (applied.isBroad && parameters.count === 0 && filterTarget === undefined)
+    return (next) => next;
+
+  const index = filterTarget ? parameters.indexOf(filterTarget) : parameters.count === 1 ? 0 : -1;
+  if (index < 0) {
+    const problem = `name the parameter to filter with { filterTarget }. ${parameters.advice}`;
+    throw new ConfigurationError(`${where}: ${problem}`, { code: 'INVALID_DECORATOR' });
+  }
+  const filter = new Filter(rule, where);
+  const isRest = parameters.isRest(index);
+  const filtered = (value: unknown, call: Call): unknown =>
+    // The method expects a promise, and gets one.
+    isThenable(value) ? afterwards(value, call, filtered) : filter.apply(value, call);
+
+  return (next) => (call) => {
+    const { args } = call;
+    const value = isRest ? args.slice(index) : args[index];
+    const proceed = (kept: unknown): unknown => {
+      if (isRest) call.args = [...args.slice(0, index), ...(kept as unknown[])];
+      else if (index < args.length) call.args = args.with(index, kept);
+      return next(call);
+    };
+    const kept = filtered(value, call);
+    return isThenable(value) ? proceed(kept) : andThen(kept, proceed);
+  };
+}
+
+/** Whether a property's filter lets the caller see all that the property holds. */
+export function showsAllItems({ member, applied, rule }: Check, scope: Scope): boolean {
+  const value = (scope.target as Properties)[member.key];
+  return new Filter(rule, member.where(applied)).keepsAll(
+    value,
+    applied.path?.split('.') ?? [],
+    scope,
+  );
+}
+
+export function filterAfter(check: Check): Link {
+  const { member, applied, rule } = check;
+  if (member.kind === 'setter') {
+    const handleVerdict = verdictHandler(check);
+    const refusal = { granted: false, reason: 'it would overwrite items that are hidden' } as const;
+    return (next) => (call) => handleVerdict(showsAllItems(check, call) || refusal, call, next);
+  }
+  const filter = new Filter(rule, member.where(applied));
+  const path = applied.path?.split('.') ?? [];
+  // A class's filter covers its properties too, but has nothing to say about a name or a number.
+  const skipsScalars = applied.isBroad && member.kind !== 'method';
+  return onResult((result, call) =>
+    skipsScalars && !isObject(result) ? result : filter.applyAt(result, path, call),
+  );
+}
+
+export function proxyResult(member: ResolvedMember, applied: Applied): Link {
+  const { services } = member;
+  return (next) => (call) => {
+    const as = applied.as?.();
+    if (applied.as && typeof as !== 'function') {
+      throw new ConfigurationError(`${member.where(applied)}: "as" did not give a class.`);
+    }
+    return services.proxy(next(call), as, call.target);
+  };
+}
+
+/** Gives the member's denial handler a denial from further in, such as from a nested call. */
+export function handleNestedDenials(member: ResolvedMember): Link {
+  return (next) => (outer) => {
+    const call = { ...outer, handling: { wasAsked: false } };
+    const onError = (error: unknown): unknown => {
+      if (!(error instanceof AccessDeniedError) || call.handling.wasAsked) throw error;
+      return mask(member, call, error);
+    };
+    return recover(() => next(call), onError);
+  };
+}
+
+/** Publishes a verdict and acts on it. */
+export function verdictHandler({ member, rule }: Check): HandleVerdict {
+  const reporter = new VerdictReporter(member.services.events, member.label, rule.text);
+  const hasHandler = member.applied('HandleAuthorizationDenied').length > 0;
+  const refuse = (refusal: Refusal, call: Call): unknown => {
+    if (hasHandler) return mask(member, call, reporter.error(refusal, call));
+    if (call.isQuiet) return DENIED;
+    throw reporter.error(refusal, call);
+  };
+  return (verdict, call, proceed) => {
+    reporter.publish(verdict, call);
+    return verdict === true ? proceed(call) : refuse(verdict, call);
+  };
+}
+
+function mask(member: ResolvedMember, call: Call, error: AccessDeniedError): unknown {
+  const { target, args, returnObject, handling } = call;
+  if (handling) handling.wasAsked = true;
+  const [applied] = member.applied('HandleAuthorizationDenied');
+  return applied?.handler?.({ error, member, target, args, returnObject });
+}
+
+/** A link that works on the member's result, once that is there. */
+function onResult(apply: (result: unknown, call: Call) => unknown): Link {
+  return (next) => (call) => {
+    const result = next(call);
+    if (result === DENIED) return result;
+    return isThenable(result) ? afterwards(result, call, apply) : apply(result, call);
+  };
+}
+
+function afterwards(
+  value: PromiseLike<unknown>,
+  call: Call,
+  apply: (value: unknown, call: Call) => unknown,
+): Promise<unknown> {
+  const later = deferred(call);
+  return Promise.resolve(value).then((settled) => apply(settled, later));
+}
+
+/** For a rule that runs after an `await` or on a stream's item: it keeps the caller, and may wait. */
+function deferred(call: Call): Call {
+  return { ...call, caller: callerOf(call), async: true, isQuiet: false };
+}

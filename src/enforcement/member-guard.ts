@@ -1,0 +1,143 @@
+import type { Authentication } from '../authentication/authentication';
+import { currentAuthentication } from '../authentication/security-context';
+import { AccessDeniedError, ConfigurationError } from '../errors';
+import type { CompiledRule, Verdict } from '../expression/compile/compiled-rule';
+import { createScope, type Scope } from '../expression/runtime/scope';
+import { abandon, isThenable } from '../support/awaitable';
+import { applyQuickly, type Callable, type Properties } from '../support/reflection';
+import { type Advisor, customLink } from './advisor';
+import { type Call, createCall, DENIED, NO_ARGS, runBody, type Step } from './call';
+import { type Check, type HandleVerdict, showsAllItems, verdictHandler } from './links';
+import type { ResolvedMember } from './resolved-member';
+import { isAsyncIterable, throughAsyncIterator } from './sequences/iterators';
+import { joinLinks, stockOf } from './stock-advisors';
+import type { VerdictListeners } from './verdict-reporter';
+
+/** The chain of advisors around one member. */
+export class MemberGuard {
+  /** The rules that stock advisors enforce on it, outermost first. */
+  readonly checks: readonly Check[];
+  /** The rule, where the whole chain is one check beforehand. That is most members. */
+  readonly #soleRule: CompiledRule | undefined;
+  readonly #handleVerdict: HandleVerdict | undefined;
+  readonly #events: VerdictListeners;
+  readonly #chain: Step;
+  readonly #isAsync: boolean;
+  readonly #isAsyncGenerator: boolean;
+
+  /** Gives nothing for a member that no advisor picks. `advisors` are sorted by order. */
+  static for(member: ResolvedMember, advisors: readonly Advisor[]): MemberGuard | undefined {
+    const chosen = advisors.filter((advisor) => {
+      const isPicked: unknown = advisor.pointcut(member);
+      if (isThenable(isPicked)) throw new ConfigurationError('A pointcut must answer at once.');
+      return isPicked;
+    });
+    return chosen.length === 0 ? undefined : new MemberGuard(member, chosen);
+  }
+
+  private constructor(
+    readonly member: ResolvedMember,
+    advisors: readonly Advisor[],
+  ) {
+    const links = advisors.map(
+      (advisor) => stockOf(advisor, 'invoke')?.link(member) ?? customLink(advisor, member),
+    );
+    // `{ ...preAuthorize(), invoke }` keeps the stock pointcut, and `explain` still shows its rules.
+    const checks = (['invoke', 'pointcut'] as const).map((part) =>
+      advisors.flatMap((advisor) => stockOf(advisor, part)?.checks(member) ?? []),
+    );
+    this.checks = checks
+      .flat()
+      .filter((check, at, all) => all.findIndex((it) => it.applied === check.applied) === at);
+    const [check] = this.checks;
+    const isStock = advisors.length === 1 && stockOf(advisors[0]!, 'invoke') !== undefined;
+    const isSole = isStock && this.checks.length === 1 && !/Filter|Post/.test(check!.applied.kind);
+    this.#soleRule = isSole && !member.isAsync ? check!.rule : undefined;
+    this.#handleVerdict = check && verdictHandler(check);
+    this.#events = member.services.events;
+    this.#chain = joinLinks(links)(runBody);
+    this.#isAsync = member.isAsync;
+    this.#isAsyncGenerator = member.isAsyncGenerator;
+  }
+
+  /** Runs `body` on the target, inside the advisors. */
+  invoke(target: unknown, args: readonly unknown[], body: Callable): unknown {
+    const call = createCall(target, args, body, this.#isAsync);
+    const verdict = this.#soleRule?.decide(call);
+    return verdict === true && this.#events.isSilent
+      ? applyQuickly(body, target, args)
+      : this.#complete(call, verdict as Verdict | undefined);
+  }
+
+  #complete(call: Call, soleVerdict: Verdict | undefined): unknown {
+    if (soleVerdict !== undefined) return this.#handleVerdict!(soleVerdict, call, runBody);
+    if (!this.#isAsync) return this.#chain(call);
+    return this.#isAsyncGenerator ? this.#iterate(call) : this.#promise(call);
+  }
+
+  /** Like {@link invoke} with no arguments, but a denial gives {@link DENIED}. */
+  attempt(target: unknown, body: Callable, caller?: Authentication): unknown {
+    try {
+      return this.#chain(createCall(target, NO_ARGS, body, false, true, caller));
+    } catch (error) {
+      if (error instanceof AccessDeniedError) return DENIED;
+      throw error;
+    }
+  }
+
+  /**
+   * The decision on a read, where it takes no chain and nobody listens; otherwise nothing. One
+   * scope serves a whole response.
+   */
+  allowsQuickly(target: object, scope: Scope): boolean | undefined {
+    if (this.#soleRule === undefined || !this.#events.isSilent) return undefined;
+    scope.target = target;
+    return this.#soleRule.decide(scope) === true;
+  }
+
+  /** Whether the rules let the caller see the real value. No mask, event or custom advisor runs. */
+  reveals(target: object): boolean {
+    const { key, kind } = this.member;
+    return this.checks.every(({ applied, rule }) => {
+      if (applied.kind === 'PreFilter' || applied.kind === 'PostFilter') return true;
+      const scope = createScope({ target });
+      if (applied.kind === 'PostAuthorize') {
+        if (kind === 'method') return true;
+        scope.returnObject = (target as Properties)[key];
+      }
+      return rule.decide(scope) === true;
+    });
+  }
+
+  /** The same, and no filter would leave anything out, so the value is safe to save. */
+  revealsWhole(target: object): boolean {
+    const isWhole = (check: Check): boolean =>
+      check.applied.kind !== 'PostFilter' || showsAllItems(check, createScope({ target }));
+    return this.reveals(target) && this.checks.every(isWhole);
+  }
+
+  #promise(call: Call): PromiseLike<unknown> {
+    try {
+      const result = this.#chain(call);
+      return isThenable(result) ? result : Promise.resolve(result);
+    } catch (error) {
+      // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- passed on as it is
+      return Promise.reject(error);
+    }
+  }
+
+  /** The checks run now, and a denial is reported when the first item is asked for. */
+  #iterate(call: Call): AsyncIterable<unknown> {
+    const result = this.#promise(call);
+    abandon(result);
+    const open = async (): Promise<AsyncIterator<unknown>> => itemsOf(await result);
+    return throughAsyncIterator(open, (item) => item, call.caller ?? currentAuthentication());
+  }
+}
+
+/** What an async generator yields when its denial handler answered: `'***'` once, null never. */
+function itemsOf(result: unknown): AsyncIterator<unknown> {
+  if (isAsyncIterable(result)) return result[Symbol.asyncIterator]();
+  const items = (Array.isArray(result) ? result : result == null ? [] : [result]).values();
+  return { next: () => Promise.resolve(items.next()) };
+}

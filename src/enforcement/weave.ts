@@ -1,0 +1,89 @@
+import { ConfigurationError } from '../errors';
+import { isInsideRule } from '../expression/compile/compiled-rule';
+import { nameOfKey } from '../rules/annotation';
+import { propertyNameOf } from '../support/getter-names';
+import {
+  type Callable,
+  type Class,
+  type Descriptor,
+  disguise,
+  findDescriptor,
+  isMethod,
+  isObject,
+  type Key,
+} from '../support/reflection';
+import type { ClassGuard } from './class-guard';
+import { type Enforcer, holdersOf } from './enforcer';
+import type { MemberGuard } from './member-guard';
+import { unwovenFor, wovenFunctions } from './original-functions';
+
+type Part = 'value' | 'get' | 'set';
+
+/** Puts the checks on the class itself, so that they hold without a proxy. */
+export function weave(enforcer: Enforcer, type: Class): void {
+  const holders = holdersOf(type);
+  if (enforcer.woven.has(holders[0])) return;
+  enforcer.enforceOnClass(type);
+  // All is checked before anything is changed.
+  const changes = holders.flatMap((holder) => {
+    const guard = enforcer.guardFor(holder);
+    return (guard?.keys() ?? []).map((key) => ({
+      holder,
+      key,
+      descriptor: wovenDescriptor(enforcer, guard!, holder, key),
+    }));
+  });
+  for (const { holder, key, descriptor } of changes) {
+    if (descriptor) Object.defineProperty(holder, key, descriptor);
+  }
+  enforcer.woven.add(holders[0]);
+}
+
+function wovenDescriptor(
+  enforcer: Enforcer,
+  guard: ClassGuard,
+  holder: object,
+  key: Key,
+): Descriptor | undefined {
+  const descriptor = findDescriptor(holder, key);
+  if (!descriptor || (!descriptor.get && !descriptor.set && !isMethod(descriptor.value))) {
+    if (!guard.lookup.hasOwnRule(key)) return undefined;
+    throw new ConfigurationError(
+      `${guard.type.name}.${nameOfKey(key)} is a field, and weaving cannot intercept a field. ` +
+        'Make it an accessor, a getter or a method, or proxy the instances instead.',
+      { code: 'INVALID_DECORATOR' },
+    );
+  }
+  const woven = { ...descriptor };
+  for (const part of ['value', 'get', 'set'] as const) {
+    const fn = descriptor[part] as Callable | undefined;
+    if (fn) woven[part] = wrap(enforcer, holder, key, part, unwovenFor(enforcer, fn));
+  }
+  return woven;
+}
+
+function wrap(enforcer: Enforcer, holder: object, key: Key, part: Part, body: Callable): Callable {
+  const pick = (guard: ClassGuard | undefined): MemberGuard | undefined =>
+    part === 'value'
+      ? guard?.call(key, body)
+      : part === 'get'
+        ? guard?.read(key)
+        : guard?.write(key);
+  const own = pick(enforcer.guardFor(holder));
+  if (!own) return body;
+
+  const isGetter =
+    part === 'get' || (part === 'value' && body.length === 0 && !!propertyNameOf(nameOfKey(key)));
+  const isStatic = typeof holder === 'function';
+
+  function wrapper(this: unknown, ...args: unknown[]): unknown {
+    if (isGetter && isInsideRule()) return body.apply(this, args);
+    const actual = isStatic || !isObject(this) ? this : (Object.getPrototypeOf(this) as unknown);
+    if (actual === holder || !isObject(actual)) return own!.invoke(this, args, body);
+    // A subclass's rules cover what it inherits. Its `super` calls meet this class's rules.
+    const isInherited = findDescriptor(actual, key)?.[part] === wrapper;
+    return ((isInherited && pick(enforcer.guardFor(actual))) || own!).invoke(this, args, body);
+  }
+  wovenFunctions.set(wrapper, { original: body, weaver: enforcer });
+  return disguise(wrapper, body);
+}

@@ -1,0 +1,233 @@
+import { ANONYMOUS } from '../../authentication/authentication';
+import { propertyNameOf } from '../../support/getter-names';
+import { type Callable, hasMethod, type Properties } from '../../support/reflection';
+import { VALUE_METHOD_NAMES } from '../runtime/built-in-methods';
+import type { Environment } from '../runtime/environment';
+import { negate, OPERATIONS } from '../runtime/operators';
+import { callMethod, type Place, readIndex, suggestMember } from '../runtime/properties';
+import { callerOf, type Evaluator } from '../runtime/scope';
+import { admit, asBoolean, asString } from '../runtime/type-checks';
+import { isNullLiteral, type Node, type NodeOf } from '../syntax/ast';
+import { literalIndex, type RuleText } from '../syntax/rule-text';
+import {
+  binary,
+  equality,
+  isCallerName,
+  logical,
+  overItems,
+  property,
+  traced,
+  withOperand,
+  withOperands,
+} from './closures';
+import { isScopeValue, Names, type Site } from './names';
+
+/** Looking for a typo is slow, and `this.deletedAt == null` finds nothing on most rows. */
+const TYPO_SEARCHES = 10;
+
+/** Turns the syntax tree of one rule into closures. */
+export class Compiler {
+  readonly #names: Names;
+  /** Whether the node at hand is inside a selection or a projection. */
+  #hasItem = false;
+  #whole: Node | undefined;
+
+  constructor(
+    private readonly environment: Environment,
+    site: Site,
+    private readonly source: RuleText,
+    private readonly isTraced = false,
+  ) {
+    this.#names = new Names(environment, site, source);
+  }
+
+  compile(node: Node, mayBeAbsent = false): Evaluator {
+    const whole = (this.#whole ??= node);
+    const evaluate = this.#closure(node, mayBeAbsent);
+    // A constant explains nothing, and a selection would give a step for each item.
+    const isConstant = node !== whole && /^(?:literal|bean|type)$/.test(node.type);
+    if (!this.isTraced || this.#hasItem || isConstant) return evaluate;
+    return traced(evaluate, node.text, /^(?:and|or|ternary)$/.test(node.type));
+  }
+
+  isFunction(name: string): boolean {
+    return this.#names.isFunction(name);
+  }
+
+  #closure(node: Node, mayBeAbsent: boolean): Evaluator {
+    const { text } = node;
+    switch (node.type) {
+      case 'literal': {
+        const { value } = node;
+        return () => value;
+      }
+      case 'list':
+        return withOperands(this.#each(node.items), (items) => items);
+      case 'map':
+        return withOperands(this.#each(node.values), (values) =>
+          Object.fromEntries(node.keys.map((key, index) => [key, values[index]])),
+        );
+      case 'name':
+        return this.#hasItem && !isScopeValue(node.name)
+          ? property(currentItem, node.name, false, this.#place(node, mayBeAbsent))
+          : this.#names.value(node.name, node.at);
+      case 'variable':
+        if (node.name === 'this' && this.#hasItem) return currentItem;
+        return this.#isRoot(node) ? this.#names.root() : this.#names.variable(node);
+      case 'bean':
+      case 'type': {
+        const value = this.#names.registered(node);
+        return () => value;
+      }
+      case 'function':
+        return this.#function(node);
+      case 'property':
+        return this.#property(node, mayBeAbsent);
+      case 'method':
+        return this.#method(node);
+      case 'index': {
+        const place = this.#place(node, true);
+        return withOperands(this.#each([node.object, node.index]), ([object, key], scope) =>
+          admit(readIndex(object, key, place), scope, text),
+        );
+      }
+      case 'select':
+      case 'first':
+      case 'last':
+      case 'project':
+        return this.#overItems(node);
+      case 'not':
+        return withOperand(this.compile(node.operand), (value) => !asBoolean(value, text));
+      case 'negate':
+        return withOperand(this.compile(node.operand), (value) => negate(value, text));
+      case 'and':
+      case 'or':
+        return logical(this.#each(node.operands), node.type === 'or', text);
+      case 'binary':
+        return this.#binary(node);
+      case 'matches':
+        return withOperand(this.compile(node.operand), (value) =>
+          node.pattern.test(asString(value, text)),
+        );
+      case 'ternary': {
+        const test = this.compile(node.test);
+        const [ifTrue, ifFalse] = [this.compile(node.ifTrue), this.compile(node.ifFalse)];
+        return withOperand(test, (value, scope) =>
+          (asBoolean(value, text) ? ifTrue : ifFalse)(scope),
+        );
+      }
+      case 'elvis': {
+        const [first, fallback] = [this.compile(node.value, true), this.compile(node.fallback)];
+        return withOperand(first, (value, scope) =>
+          value === null || value === '' ? fallback(scope) : value,
+        );
+      }
+    }
+  }
+
+  #each(nodes: readonly Node[]): Evaluator[] {
+    return nodes.map((node) => this.compile(node));
+  }
+
+  #binary({ operator, left, right, text }: NodeOf<'binary'>): Evaluator {
+    if (operator !== '==' && operator !== '!=') {
+      return binary(this.compile(left), this.compile(right), OPERATIONS[operator], text);
+    }
+    const wanted = operator === '==';
+    if (readsCallerName(right) && !isNullLiteral(left) && !this.isTraced) {
+      return isCallerName(this.compile(left), wanted);
+    }
+    const tested = isNullLiteral(right) ? left : isNullLiteral(left) ? right : undefined;
+    if (!tested) return equality(this.compile(left), this.compile(right), wanted, text);
+    return withOperand(this.compile(tested, true), (value) => (value === null) === wanted);
+  }
+
+  #property(node: NodeOf<'property'>, mayBeAbsent: boolean): Evaluator {
+    const { object, name, safe } = node;
+    if (this.#isRoot(object)) return this.#names.value(name, node.at);
+    if (readsCallerName(node)) return (scope) => callerOf(scope).name;
+    if (object.text === 'authentication' && !(name in ANONYMOUS)) {
+      const rule = this.source.text;
+      const hint = suggestMember(ANONYMOUS, name) || ` Did you mean principal.${name}?`;
+      this.environment.warnOnce(rule, `The rule "${rule}" finds no "${name}".${hint}`);
+    }
+    if (object.type === 'bean' || object.type === 'type') this.#names.requireMember(object, node);
+    return property(this.compile(object, safe), name, safe, this.#place(node, mayBeAbsent));
+  }
+
+  #function(node: NodeOf<'function'>): Evaluator {
+    const { name, args, text } = node;
+    if (!this.#names.isFunction(name)) {
+      const value = args.length === 0 ? propertyNameOf(name) : undefined;
+      if (value && isScopeValue(value)) return this.#names.value(value, node.at);
+      if (node.piped && VALUE_METHOD_NAMES.has(name))
+        return invocation(this.#each(args), name, text);
+      if (this.#hasItem && !node.piped) {
+        return invocation([currentItem, ...this.#each(args)], name, text);
+      }
+    }
+    return this.#names.function(node, this.#each(args));
+  }
+
+  #method(node: NodeOf<'method'>): Evaluator {
+    const { object, name, text } = node;
+    if (this.#isRoot(object)) return this.#function({ ...node, type: 'function' });
+    if (object.type === 'bean' || object.type === 'type') {
+      this.#names.requireMember(object, node);
+      const owner = this.#names.registered(object) as Properties;
+      // The application registered it, so its built-in methods are meant too: T(Math).abs(…).
+      if (hasMethod(owner, name) && !(name in Function.prototype && typeof owner === 'function')) {
+        return withOperands(this.#each(node.args), (args, scope) =>
+          admit((owner[name] as Callable)(...args), scope, text),
+        );
+      }
+    }
+    const receiver = this.compile(object, node.safe);
+    const args = this.#each(node.args);
+    if (!node.safe) return invocation([receiver, ...args], name, text);
+    return withOperand(receiver, (value, scope) =>
+      value === null ? null : invocation([() => value, ...args], name, text)(scope),
+    );
+  }
+
+  #overItems(node: NodeOf<'select' | 'first' | 'last' | 'project'>): Evaluator {
+    const collection = this.compile(node.object, node.safe);
+    const hadItem = this.#hasItem;
+    this.#hasItem = true;
+    const apply = overItems(node.type, this.compile(node.each), node.text);
+    this.#hasItem = hadItem;
+    return withOperand(collection, (value, scope) =>
+      node.safe && value === null ? null : apply(value, scope),
+    );
+  }
+
+  #isRoot(node: Node): boolean {
+    if (node.type !== 'variable') return false;
+    return node.name === 'root' || (node.name === 'this' && !this.#hasItem);
+  }
+
+  #place(node: Node, mayBeAbsent: boolean): Place {
+    // A computed key is data, and must not reach a log.
+    let searches = node.type === 'index' && literalIndex(node) === undefined ? 0 : TYPO_SEARCHES;
+    const rule = this.source.text;
+    const onAbsent = (object: object, name: string): void => {
+      const hint = searches-- > 0 && suggestMember(object, name);
+      if (hint) this.environment.warnOnce(rule, `The rule "${rule}" finds no "${name}".${hint}`);
+    };
+    return { expression: node.text, mayBeAbsent, onAbsent };
+  }
+}
+
+function readsCallerName(node: Node): boolean {
+  if (node.type !== 'property' || node.name !== 'name') return false;
+  return node.object.type === 'name' && node.object.name === 'authentication';
+}
+
+const currentItem: Evaluator = (scope) => admit(scope.item, scope, '#this');
+
+/** Calls a method of the first operand with the others. */
+function invocation(operands: readonly Evaluator[], name: string, text: string): Evaluator {
+  return withOperands(operands, ([object, ...args], scope) =>
+    admit(callMethod(object, name, args, text), scope, text),
+  );
+}

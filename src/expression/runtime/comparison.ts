@@ -1,0 +1,88 @@
+import { types } from 'node:util';
+import { isThenable } from '../../support/awaitable';
+import { originalOf } from '../../support/proxy-registry';
+import { hasMethod, isMap, isPlainObject, isSet, typeName } from '../../support/reflection';
+import { MAX_DEPTH } from '../syntax/rule-text';
+import { Undecidable } from './undecidable';
+
+export function isNumeric(value: unknown): value is number | bigint {
+  return typeof value === 'number' || typeof value === 'bigint';
+}
+
+/** Equality as `==` has it. Two missing values prove nothing: no owner is not "the same owner". */
+export function isEqual(left: unknown, right: unknown, expression: string): boolean {
+  if (left == null && right == null) {
+    throw new Undecidable(expression, 'both sides are null; test for that with == null');
+  }
+  return isSame(left, right, expression, 0);
+}
+
+export function includes(items: Iterable<unknown>, wanted: unknown, expression: string): boolean {
+  for (const item of items) if (isEqual(item, wanted, expression)) return true;
+  return false;
+}
+
+/** Negative, zero or positive. Only two numbers, two strings or two dates have an order. */
+export function compare(left: unknown, right: unknown, expression: string): number {
+  if (typeof left === 'string' && typeof right === 'string') return compareText(left, right);
+  const [a, b] = types.isDate(left) && types.isDate(right) ? [+left, +right] : [left, right];
+  if (!isNumeric(a) || !isNumeric(b) || Number.isNaN(a) || Number.isNaN(b)) {
+    throw new Undecidable(expression, `cannot compare ${typeName(a)} with ${typeName(b)}`);
+  }
+  return a < b ? -1 : a > b ? 1 : 0;
+}
+
+/** By code point, as databases sort UTF-8, so that a rule and its SQL agree. */
+function compareText(left: string, right: string): number {
+  let at = 0;
+  while (at < left.length && left[at] === right[at]) at++;
+  return (left.codePointAt(at) ?? -1) - (right.codePointAt(at) ?? -1);
+}
+
+function isSame(left: unknown, right: unknown, expression: string, depth: number): boolean {
+  if (isThenable(left) || isThenable(right))
+    throw new Undecidable(expression, 'it holds a promise');
+  if (left == null || right == null) return left == null && right == null;
+  if ((isNumeric(left) && isNumeric(right)) || (types.isDate(left) && types.isDate(right))) {
+    return compare(left, right, expression) === 0;
+  }
+  if (typeof left !== 'object' || typeof right !== 'object') return left === right;
+  if (depth > MAX_DEPTH) throw new Undecidable(expression, 'the values nest too deeply');
+  const same = (a: unknown, b: unknown): boolean => isSame(a, b, expression, depth + 1);
+  return isSameObject(originalOf(left), originalOf(right), same, expression);
+}
+
+function isSameObject(
+  left: object,
+  right: object,
+  same: (left: unknown, right: unknown) => boolean,
+  expression: string,
+): boolean {
+  if (left === right) return true;
+  if (hasMethod(left, 'equals')) {
+    const answer = (left as { equals(other: unknown): unknown }).equals(right);
+    if (typeof answer === 'boolean') return answer;
+    throw new Undecidable(expression, `equals() gave ${typeName(answer)}`);
+  }
+  if (Array.isArray(left) && Array.isArray(right)) {
+    return left.length === right.length && [...left.keys()].every((i) => same(left[i], right[i]));
+  }
+  if (isSet(left) && isSet(right)) {
+    return left.size === right.size && [...left].every((item) => right.has(item));
+  }
+  const [a, b] = [asMap(left), asMap(right)];
+  if (!a || !b || a.size !== b.size) return false;
+  return [...a].every(([key, value]) => b.has(key) && same(value, b.get(key)));
+}
+
+/** A Map, or a plain object seen as one. */
+export function asMap(value: unknown): ReadonlyMap<unknown, unknown> | undefined {
+  if (isMap(value)) return value;
+  return isPlainObject(value) ? new Map(Object.entries(value)) : undefined;
+}
+
+/** An array, or a Set seen as one. */
+export function asList(value: unknown): readonly unknown[] | undefined {
+  if (Array.isArray(value)) return value as unknown[];
+  return isSet(value) ? [...value] : undefined;
+}

@@ -1,0 +1,112 @@
+import { DENIED } from '../enforcement/call';
+import type { ClassGuard } from '../enforcement/class-guard';
+import type { Enforcer } from '../enforcement/enforcer';
+import type { MemberGuard } from '../enforcement/member-guard';
+import { unwovenFor } from '../enforcement/original-functions';
+import { readerOf } from '../enforcement/property-access';
+import { AccessDeniedError } from '../errors';
+import type { Scope } from '../expression/runtime/scope';
+import { propertyNameOf } from '../support/getter-names';
+import { type Callable, type Descriptor, isMethod } from '../support/reflection';
+
+/** How one key of the JSON gets its value. */
+export interface Field {
+  readonly key: string;
+  readonly guard: MemberGuard | undefined;
+  readonly body: Callable;
+  readonly isDropped: boolean;
+  /** Neither guarded nor dropped. */
+  readonly isOpen: boolean;
+}
+
+/** Bounds the memory that an object with data for keys can take. */
+const MAX_REMEMBERED = 256;
+
+/** What is worked out once about the JSON of one guarded class. */
+export class JsonPlan {
+  /** The getters that follow an instance's own keys. */
+  readonly getters: readonly Field[];
+  /** Instances mostly have the same keys in the same order, so a key is found by its position. */
+  readonly #fields: Field[] = [];
+
+  constructor(
+    private readonly enforcer: Enforcer,
+    readonly guard: ClassGuard,
+    /** A row has only borrowed its class's rules, and has none of its getters. */
+    isInstance: boolean,
+  ) {
+    this.getters = isInstance ? this.#findGetters() : [];
+  }
+
+  fieldAt(position: number, key: string): Field {
+    const known = this.#fields[position];
+    return known !== undefined && known.key === key ? known : this.#learn(position, key);
+  }
+
+  #learn(position: number, key: string): Field {
+    const isBacking = this.getters.some((getter) => key === `_${getter.key}`);
+    const body = readerOf(this.enforcer, key, undefined);
+    const field = fieldOf(key, this.guard.read(key), body, isBacking || this.guard.isIgnored(key));
+    if (position < MAX_REMEMBERED) this.#fields[position] = field;
+    return field;
+  }
+
+  /** A class with a rule on a getter is one whose getters are its data, as in Jackson. */
+  #findGetters(): Field[] {
+    const { lookup } = this.guard;
+    const candidates = this.guard.keys().flatMap((key) => {
+      const descriptor = lookup.descriptorOf(key);
+      const field = typeof key === 'string' && descriptor && this.#getterField(key, descriptor);
+      return field ? [{ field, hasOwnRule: lookup.hasOwnRule(key) }] : [];
+    });
+    if (!candidates.some(({ hasOwnRule }) => hasOwnRule)) return [];
+    return candidates
+      .map(({ field }) => field)
+      .filter((field, at, all) => all.findIndex(({ key }) => key === field.key) === at)
+      .filter(({ key }) => !key.startsWith('_'));
+  }
+
+  #getterField(name: string, descriptor: Descriptor): Field | undefined {
+    const { enforcer, guard } = this;
+    const { get, value: method } = descriptor;
+    const isDropped = guard.isIgnored(name);
+    if (get) {
+      const read = guard.read(name);
+      const body = readerOf(enforcer, name, descriptor);
+      return fieldOf(name, read, body, isDropped || !!read?.member.isAsync);
+    }
+    const key = propertyNameOf(name);
+    if (!key || !isMethod(method) || !guard.lookup.hasOwnRule(name)) return undefined;
+    const call = guard.call(name, method);
+    if (!call?.member.isGetter) return undefined;
+    return fieldOf(key, call, unwovenFor(enforcer, method), isDropped);
+  }
+}
+
+function fieldOf(
+  key: string,
+  guard: MemberGuard | undefined,
+  body: Callable,
+  isDropped: boolean,
+): Field {
+  return { key, guard, body, isDropped, isOpen: !guard && !isDropped };
+}
+
+/** Gives {@link DENIED} for a denial. `known` is the value, where it has been read already. */
+export function readField(
+  object: object,
+  { guard, body }: Field,
+  scope: Scope,
+  known: unknown,
+): unknown {
+  try {
+    const isAllowed = guard === undefined || guard.allowsQuickly(object, scope);
+    if (isAllowed === undefined) return guard!.attempt(object, body, scope.caller);
+    if (!isAllowed) return DENIED;
+    return known === undefined ? body.call(object) : known;
+  } catch (error) {
+    // From a bean, or from something guarded that a getter uses.
+    if (error instanceof AccessDeniedError) return DENIED;
+    throw error;
+  }
+}

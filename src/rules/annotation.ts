@@ -1,0 +1,71 @@
+import type { AccessDeniedError } from '../errors';
+import type { Member } from '../expression/rule';
+import type { ParsedRule } from '../expression/syntax/parse-rule';
+import type { Callable, Class, Key } from '../support/reflection';
+
+/** Each kind has one advisor, and one place holds at most one annotation of a kind. */
+export type Kind =
+  | 'PreFilter'
+  | 'PreAuthorize'
+  | 'Pointcut'
+  | 'Secured'
+  | 'Jsr250'
+  | 'AuthorizeReturnObject'
+  | 'PostAuthorize'
+  | 'PostFilter'
+  | 'HandleAuthorizationDenied'
+  | 'JsonIgnore';
+
+/** What a {@link DenialHandler} is told. */
+export interface Denial<Value = unknown, Target = unknown> {
+  readonly error: AccessDeniedError;
+  readonly member: Member;
+  /** The real object, with nothing hidden. */
+  readonly target: Target;
+  readonly args: readonly unknown[];
+  /** The value that `@PostAuthorize` refused. After any other denial there is none. */
+  readonly returnObject: Value | undefined;
+}
+
+/** Gives the value that stands in for a denied one, or throws. */
+export type DenialHandler<Value = unknown, Target = unknown> = (
+  denial: Denial<Value, Target>,
+) => unknown;
+
+/** What one decorator says. */
+export interface Annotation {
+  readonly kind: Kind;
+  readonly decorator: string;
+  readonly rule?: ParsedRule;
+  readonly params?: readonly string[];
+  readonly async?: boolean;
+  readonly filterTarget?: string;
+  readonly path?: string;
+  readonly as?: () => Class;
+  readonly handler?: DenialHandler;
+}
+
+/** Where a decorator stands. A class has no key. */
+export interface Placement {
+  readonly place: 'class' | 'method' | 'getter' | 'setter' | 'field';
+  readonly key?: Key;
+  readonly isStatic: boolean;
+  /** The function as the decorator saw it, before any later decorator wrapped it. */
+  readonly fn?: Callable;
+}
+
+export type Declaration = Annotation & Placement;
+
+/** An annotation in force on one member. */
+export interface Applied extends Annotation {
+  readonly place?: Placement['place'];
+  readonly fn?: Callable;
+  /** Where it was declared, for reports. */
+  readonly source: string;
+  /** It came from the class, from a pattern such as `'get*'`, or from `getEmail()` to `email`. */
+  readonly isBroad: boolean;
+}
+
+export function nameOfKey(key: Key): string {
+  return typeof key === 'string' ? key : `[${key.description}]`;
+}

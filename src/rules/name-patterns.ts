@@ -1,0 +1,40 @@
+import { escapePattern } from '../expression/syntax/regexp';
+import { type Annotation, type Applied, nameOfKey } from './annotation';
+import type { RuleSource } from './rule-source';
+
+export interface PatternEntry {
+  readonly pattern: string;
+  readonly matcher: RegExp;
+  readonly applied: readonly Applied[];
+}
+
+/** The first pattern that matches wins. */
+export function rulesByPattern(entries: readonly PatternEntry[]): RuleSource {
+  const catchAll = entries.findIndex(({ pattern }) => pattern === '*');
+  const specific = catchAll < 0 ? entries : entries.slice(0, catchAll);
+  return {
+    isByPattern: true,
+    keys: specific.map(({ pattern }) => pattern).filter((pattern) => !pattern.includes('*')),
+    at(key, exists) {
+      const name = nameOfKey(key);
+      const matches = ({ pattern, matcher }: PatternEntry): boolean =>
+        exists ? matcher.test(name) : pattern === name;
+      return specific.find(matches)?.applied ?? [];
+    },
+    fallback: (declared) => (declared.length === 0 ? (entries[catchAll]?.applied ?? []) : []),
+  };
+}
+
+export function patternEntry(
+  pattern: string,
+  annotations: Annotation[],
+  source: string,
+): PatternEntry {
+  const isBroad = pattern.includes('*');
+  const applied = annotations.map((annotation) => ({ ...annotation, source, isBroad }));
+  return { pattern, matcher: wildcard(pattern), applied };
+}
+
+export function wildcard(pattern: string): RegExp {
+  return new RegExp(`^${pattern.split('*').map(escapePattern).join('.*')}$`, 'su');
+}

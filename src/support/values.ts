@@ -1,0 +1,42 @@
+import { types } from 'node:util';
+import { isNative, isPlainObject, tagOf } from './reflection';
+
+const VALUE_TAGS = new Set(['URL', 'URLSearchParams', 'Blob', 'File', 'AbortSignal']);
+
+/** Objects that hold no entities, and whose methods work only on the real thing. */
+export function isValue(value: object): boolean {
+  if (isPlainObject(value)) return isRawJson(value);
+  return (
+    types.isDate(value) ||
+    ArrayBuffer.isView(value) ||
+    types.isAnyArrayBuffer(value) ||
+    types.isRegExp(value) ||
+    types.isBoxedPrimitive(value) ||
+    types.isKeyObject(value) ||
+    types.isCryptoKey(value) ||
+    VALUE_TAGS.has(tagOf(value)) ||
+    isDriverValue(value)
+  );
+}
+
+export function isError(value: object): boolean {
+  return value instanceof Error || types.isNativeError(value);
+}
+
+function isRawJson(value: object): boolean {
+  return (JSON as { isRawJSON?(value: unknown): boolean }).isRawJSON?.(value) === true;
+}
+
+/** A promise with more to it, such as `cancel()`, needs a view to keep that. */
+export function isPlainPromise(value: object): value is Promise<unknown> {
+  if (!types.isPromise(value)) return false;
+  return (
+    (value.constructor === Promise || isNative(value.constructor)) &&
+    Object.keys(value).length === 0
+  );
+}
+
+/** ObjectId, Decimal128 and the like, which a driver must get back as they are. */
+function isDriverValue(value: object): boolean {
+  return '_bsontype' in value && !Object.hasOwn(value, '_bsontype');
+}
