@@ -32,7 +32,7 @@ const config: Config = {
     project('legacy', true, [
       '<rootDir>/test/{rules,enforcement,diagnostics,json,proxy}/*.test.ts',
       '<rootDir>/examples/**/*.test.ts',
-      '!**/{*.standard,compilers,memory}.test.ts',
+      '!**/{*.standard,compilers,memory,no-leak}.test.ts',
     ]),
   ],
 };

@@ -1,5 +1,5 @@
 import { Stream } from 'node:stream';
-import { isNodeStream, isWebStream, throughAsync } from '../src/enforcement/sequences/streams';
+import { isNodeStream, isWebStream, throughWebStream } from '../src/enforcement/sequences/streams';
 import type { Exchange } from '../src/http/exchange';
 import { obtain } from '../src/support/obtain';
 import {
@@ -102,7 +102,7 @@ export class GuardedBody {
   /** A stream does its work when Koa reads it, after the middleware has returned. */
   #inContext(body: object): object {
     if (isWebStream(body))
-      return throughAsync(body, (chunk) => chunk, this.exchange.authentication);
+      return throughWebStream(body, (chunk) => chunk, this.exchange.authentication);
     if (isNodeStream(body) && hasMethod(body, '_read')) {
       const read = body._read.bind(body);
       body._read = (size) => this.exchange.enter(() => read(size));

@@ -6,7 +6,17 @@ const { cpus } = require('node:os');
 const { join } = require('node:path');
 const chart = require('./chart.cjs');
 
-const SUITES = ['call', 'filter', 'json', 'no-rules', 'many-classes', 'growth', 'sql', 'http'];
+const SUITES = [
+  'call',
+  'filter',
+  'json',
+  'no-rules',
+  'many-classes',
+  'growth',
+  'scaling',
+  'sql',
+  'http',
+];
 const CHARTED = [
   'A guarded call',
   'Filtering 1,000 rows',
@@ -40,7 +50,8 @@ async function main(args) {
   const chosen = SUITES.filter((suite) => args.includes(suite));
   const all = {};
   for (const suite of chosen.length > 0 ? chosen : SUITES) {
-    const child = fork(__filename, [suite], { execArgv: ['--expose-gc'] });
+    const limit = suite === 'scaling' ? ['--max-old-space-size=512'] : [];
+    const child = fork(__filename, [suite], { execArgv: ['--expose-gc', ...limit] });
     child.on('message', (groups) =>
       Object.entries(groups).forEach(([title, it]) => print(title, (all[title] = it))),
     );

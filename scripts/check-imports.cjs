@@ -10,7 +10,7 @@ const LAYERS = [
   'src/errors', 'src/support/', 'src/authentication/', 'src/orm/',
   'src/expression/rule', 'src/expression/syntax/', 'src/expression/runtime/', 'src/expression/compile/',
   'src/rules/', 'src/enforcement/sequences/', 'src/enforcement/filters/', 'src/enforcement/',
-  'src/diagnostics/', 'src/json/', 'src/proxy/', 'src/options', 'src/security', 'src/index',
+  'src/json/', 'src/diagnostics/', 'src/proxy/', 'src/options', 'src/security', 'src/index',
   'src/http/', 'src/query/', 'src/testing/', 'adapters/',
 ];
 

@@ -19,6 +19,7 @@ export type { ExpressionHandler, PermissionEvaluator } from './expression/runtim
 export { allOf, anyOf, jexl, not } from './expression/syntax/parse-rule';
 export type { Decision, Member, Rule, RuleFunction, RuleObject, RuleRoot } from './expression/rule';
 
+export { keepRules } from './rules/keep-rules';
 export { Order } from './enforcement/advisor';
 export type { Advisor, Invocation } from './enforcement/advisor';
 export type { Denial } from './rules/annotation';

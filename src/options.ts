@@ -19,7 +19,7 @@ export interface SecurityOptions extends RuleOptions {
 export function checkSecurityOptions(options: SecurityOptions): void {
   // prettier-ignore
   checkOptions('createSecurity', options, [
-    'roleHierarchy', 'rolePrefix', 'beans', 'types', 'functions', 'permissionEvaluator',
+    'strict', 'roleHierarchy', 'rolePrefix', 'beans', 'types', 'functions', 'permissionEvaluator',
     'expressionHandler', 'advisors', 'pointcuts', 'visitors', 'json',
   ]);
   for (const name of ['advisors', 'pointcuts', 'visitors'] as const) {

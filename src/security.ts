@@ -1,7 +1,6 @@
 import { audit, type AuditReport } from './diagnostics/audit';
 import { explain } from './diagnostics/explain';
 import type { Explanation } from './diagnostics/verdict-tree';
-import { requireClass } from './enforcement/enforcer';
 import type { AuthorizationEvent } from './enforcement/verdict-reporter';
 import { weave } from './enforcement/weave';
 import { ConfigurationError } from './errors';
@@ -12,8 +11,8 @@ import { AuthorizationProxyFactory, type ProxyOptions } from './proxy/authorizat
 import { Proxies } from './proxy/proxies';
 import { viewOf } from './proxy/view';
 import type { Protections } from './rules/protect';
+import { requireClass } from './rules/registry';
 import type { Eventual } from './support/awaitable';
-import { checkOptions } from './support/check-options';
 import { originalOf } from './support/proxy-registry';
 import { type Class, isObject, type Key } from './support/reflection';
 
@@ -45,12 +44,25 @@ export interface Security {
   redact(this: void, value: unknown, options?: ProxyOptions): unknown;
 
   /**
-   * Gives a class rules without decorators. The first pattern that matches a member wins.
+   * A read-only deep view for code that reads properties by name, such as a template, GraphQL or
+   * zod. A denied property reads as `null`. It stays with the caller who made it.
+   *
+   * @example
+   * const { email, ...rest } = security.mask(user);
+   */
+  mask<T>(this: void, value: T, options?: ProxyOptions): T;
+
+  /**
+   * Gives a class rules without decorators, and returns it. The first pattern that matches a member
+   * wins. A class in place of the rules lends its decorators. For an object of functions in place
+   * of the class, it returns the object's proxy.
    *
    * @example
    * security.protect(Bank, { 'get*': "hasRole('USER')", '*': "hasRole('ADMIN')" });
+   * security.protect(UserModel, User);
+   * const users = security.protect({ find, remove }, { remove: "hasRole('ADMIN')" });
    */
-  protect<T extends Class>(this: void, type: T, rules: Protections): T;
+  protect<T extends object>(this: void, target: T, rules: Protections | Class): T;
 
   /** Enforces on the class itself, so that self-calls and instances made with `new` are checked. */
   weave<T extends Class>(this: void, type: T): T;
@@ -164,13 +176,20 @@ export function createSecurity(options: SecurityOptions = {}): Security {
     proxyFactory,
     proxy: (value, options) => proxyFactory.proxy(value, options),
     unwrap: originalOf,
-    redact(value, options = {}) {
-      checkOptions('redact()', options, ['as']);
-      return proxies.redact(value, options);
-    },
-    protect(type, rules) {
-      enforcer.protect(type, rules);
-      return type;
+    redact: (value, options = {}) => proxies.redact(value, options),
+    mask: <T>(value: T, options = {}) => proxies.mask(value, options) as T,
+    protect<T extends object>(given: T, rules: Protections | Class): T {
+      const target = originalOf(given);
+      if (typeof target === 'object' && target !== null) {
+        proxies.protectObject(target, rules);
+        return proxyFactory.proxy(target);
+      }
+      const type = requireClass(given as Class, 'protect()');
+      if (enforcer.woven.has(type.prototype as object)) {
+        throw new ConfigurationError(`Call protect() before ${type.name} is woven.`);
+      }
+      enforcer.declared.protectClass(type, rules);
+      return given;
     },
     weave(type) {
       weave(enforcer, requireClass(type, 'weave()'));

@@ -1,8 +1,10 @@
 import { inspect } from 'node:util';
 import type { ClassGuard } from '../enforcement/class-guard';
-import { type Enforcer, holdersOf } from '../enforcement/enforcer';
+import type { Enforcer } from '../enforcement/enforcer';
 import type { MemberRule } from '../expression/rule';
+import { planOf } from '../json/json-plan';
 import { nameOfKey } from '../rules/annotation';
+import { holdersOf } from '../rules/registry';
 import { type Class, isMethod, type Key } from '../support/reflection';
 import { formatTable } from '../support/table';
 
@@ -29,6 +31,8 @@ export interface AuditReport {
   readonly unguarded: readonly string[];
   /** Classes that have rules, but have not been proxied, woven or serialised so far. */
   readonly unenforced: readonly string[];
+  /** Getters with no rule that JSON includes, because their class has a guarded getter. */
+  readonly unguardedInJson: readonly string[];
   toString(): string;
 }
 
@@ -46,6 +50,7 @@ export function audit(enforcer: Enforcer, types: readonly Class[]): AuditReport 
   return new TableReport(
     audited.flatMap(({ members }) => members),
     unenforced,
+    types.flatMap((type) => unguardedInJson(enforcer, type)),
   );
 }
 
@@ -72,6 +77,13 @@ function auditMember(guard: ClassGuard, key: Key, isStatic: boolean): AuditedMem
   );
 }
 
+function unguardedInJson(enforcer: Enforcer, type: Class): string[] {
+  const { getters } = planOf(enforcer, enforcer.describe(type.prototype as object));
+  return getters
+    .filter(({ isDropped, guard }) => !isDropped && !guard?.checks.length)
+    .map(({ key }) => `${type.name}.${key}`);
+}
+
 function isGuarded(member: AuditedMember): boolean {
   return member.rules.length > 0;
 }
@@ -82,6 +94,7 @@ class TableReport implements AuditReport {
   constructor(
     readonly members: readonly AuditedMember[],
     readonly unenforced: readonly string[],
+    readonly unguardedInJson: readonly string[],
   ) {
     this.unguarded = [...new Set(members.filter((it) => !isGuarded(it)).map((it) => it.member))];
   }
@@ -95,7 +108,10 @@ class TableReport implements AuditReport {
     const warnings = this.unenforced.map(
       (name) => `${name} has rules, but is never proxied or woven.`,
     );
-    return [formatTable([['Member', 'Kind', 'Rule', 'From'], ...rows]), ...warnings].join('\n');
+    const sent = this.unguardedInJson.map((name) => `${name} has no rule, and is added to JSON.`);
+    return [formatTable([['Member', 'Kind', 'Rule', 'From'], ...rows]), ...warnings, ...sent].join(
+      '\n',
+    );
   }
 
   [inspect.custom](): string {

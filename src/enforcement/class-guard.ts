@@ -1,4 +1,5 @@
 import type { Member } from '../expression/rule';
+import { isCopyKey } from '../rules/keep-rules';
 import { declaredParameters } from '../rules/registry';
 import type { Access, RuleLookup } from '../rules/rule-lookup';
 import { BoundedCache } from '../support/bounded-cache';
@@ -8,7 +9,6 @@ import {
   type Descriptor,
   findDescriptor,
   isMethod,
-  isPlainObject,
   type Key,
   sourceOf,
 } from '../support/reflection';
@@ -22,6 +22,8 @@ export interface ClassFacts {
   readonly isStatic: boolean;
   /** The prototypes that declare its members, nearest first. */
   readonly chain: readonly object[];
+  /** The object's own prototype, as opposed to those of the classes that lend it rules. */
+  readonly holder: object | null;
   readonly lookup: RuleLookup;
   readonly advisors: readonly Advisor[];
 }
@@ -44,7 +46,8 @@ export class ClassGuard {
   readonly #writes: GuardCache = new BoundedCache();
   readonly #functionFields = new BoundedCache<Key, BoundedCache<string, MemberGuard | undefined>>();
   readonly #ignored = new BoundedCache<Key, boolean>();
-  readonly #isUntouched = new BoundedCache<Key, boolean>();
+  readonly #named = new BoundedCache<Key, boolean>();
+  readonly #changes: GuardCache = new BoundedCache();
   #isValid = false;
 
   constructor(facts: ClassFacts, services: Services) {
@@ -52,6 +55,10 @@ export class ClassGuard {
     this.lookup = facts.lookup;
     this.#facts = facts;
     this.#services = services;
+  }
+
+  get holder(): object | null {
+    return this.#facts.holder;
   }
 
   get hasRules(): boolean {
@@ -91,9 +98,16 @@ export class ClassGuard {
   /** The guard for the usual way to use a member: calling a method, and reading anything else. */
   use(key: Key, instance?: object): MemberGuard | undefined {
     const own: Descriptor | undefined = instance && Object.getOwnPropertyDescriptor(instance, key);
-    const descriptor = own ?? this.lookup.descriptorOf(key);
+    // A module's function stands behind a getter.
+    const isExported = own?.get && this.declaresMethod(key);
+    const descriptor = own && !isExported ? own : this.lookup.descriptorOf(key);
     if (isMethod(descriptor?.value)) return this.call(key, descriptor.value);
     return this.read(key);
+  }
+
+  /** Whether the object's own class, or the object that `protect` was given, has such a method. */
+  declaresMethod(key: Key): boolean {
+    return isMethod(findDescriptor(this.holder, key)?.value);
   }
 
   isIgnored(key: Key): boolean {
@@ -102,13 +116,14 @@ export class ClassGuard {
     );
   }
 
-  /**
-   * Whether a plain object that was lent these rules has nothing that they name. It is then taken
-   * for a wrapper, such as `{ items, total }`, and the rules go on to what it holds.
-   */
-  isEnvelope(object: object): boolean {
-    if (!isPlainObject(object)) return false;
-    return Object.keys(object).every((key) => this.#isUntouched.obtain(key, this.#findUntouched));
+  /** Whether a rule, `@JsonIgnore` or `as` was written for this key, and not for its whole class. */
+  isNamed(key: Key): boolean {
+    return this.#named.obtain(key, this.#findNamed);
+  }
+
+  /** The guard for changing a property's value in place, where reading it does not prove enough. */
+  change(key: Key): MemberGuard | undefined {
+    return this.#changes.obtain(key, this.#findChange);
   }
 
   /**
@@ -128,7 +143,17 @@ export class ClassGuard {
     return isMethod(method) ? this.#build(key, 'call', method) : null;
   };
 
-  readonly #findUntouched = (key: Key): boolean => this.lookup.rulesFor(key, 'read').length === 0;
+  readonly #findNamed = (key: Key): boolean =>
+    this.lookup.rulesFor(key, 'read').some(({ isClassWide, kind, rule, as }) => {
+      const hides = rule ? !/^permitAll(?:\(\))?$/.test(rule.text) : kind === 'JsonIgnore';
+      return !isClassWide && (hides || as !== undefined);
+    });
+
+  readonly #findChange = (key: Key): MemberGuard | undefined => {
+    const write = this.write(key);
+    const known = this.read(key)?.checks.map(({ applied }) => applied.rule) ?? [];
+    return write?.checks.some(({ applied }) => !known.includes(applied.rule)) ? write : undefined;
+  };
 
   readonly #buildRead = (key: Key): MemberGuard | undefined => this.#build(key, 'read');
 
@@ -159,7 +184,7 @@ export class ClassGuard {
   }
 
   #isPlumbing(key: Key): boolean {
-    if (PLUMBING.has(key)) return true;
+    if (PLUMBING.has(key) || isCopyKey(key)) return true;
     if (!this.#facts.isStatic || this.lookup.namedKeys('decorator').includes(key)) return false;
     return STATIC_PLUMBING.has(key) || key === Symbol.metadata || key === Symbol.hasInstance;
   }

@@ -1,42 +1,47 @@
-import { ConfigurationError } from '../errors';
-import { inheritedRules } from '../rules/inheritance';
-import { rulesByPattern } from '../rules/name-patterns';
-import { type Pointcut, pointcutEntry } from '../rules/pointcuts';
-import { protectionEntries, type Protections } from '../rules/protect';
-import { classOf, noteChange, rules } from '../rules/registry';
+import { ormOf } from '../orm/supported';
+import { DeclaredRules } from '../rules/declared-rules';
+import { copies, type KeptRules, rulesKeptBy } from '../rules/keep-rules';
+import type { Pointcut } from '../rules/pointcuts';
+import { classOf, rules } from '../rules/registry';
 import { RuleLookup } from '../rules/rule-lookup';
 import type { RuleSource } from '../rules/rule-source';
 import { obtain } from '../support/obtain';
 import { originalOf } from '../support/proxy-registry';
-import {
-  chainOf,
-  type Class,
-  isNative,
-  isObject,
-  isPlainObject,
-  prototypeOf,
-} from '../support/reflection';
+import { chainOf, type Class, isCollection, isNative, isPlainObject } from '../support/reflection';
+import type { Strictness } from '../support/strictness';
 import { type Advisor, checkAdvisor } from './advisor';
+import { type As, joinAs } from './as';
 import { ClassGuard } from './class-guard';
+import { lend } from './lending';
+import { ObjectRules } from './object-rules';
 import type { Services } from './resolved-member';
 import { permanentAdvisors, stockOf } from './stock-advisors';
 
-/** Null for a class on which there is nothing to enforce. */
-type Guards = WeakMap<object, ClassGuard | null>;
+/** A class that lends its rules to a row, or one whose rules a copy has kept. */
+type Lender = Class | KeptRules;
+
+/** Guards by the object's holder, and then by each lender in turn. */
+interface GuardTree {
+  /** Null where there is nothing to enforce. */
+  guard?: ClassGuard | null;
+  readonly below: WeakMap<object, GuardTree>;
+}
 
 const NO_CLASS = Object.freeze(Object.create(null) as object);
+const NO_LENDERS: readonly Lender[] = [];
+const NO_RULES = new ObjectRules(undefined);
+
+const emptyTree = (): GuardTree => ({ below: new WeakMap() });
 
 /** Knows the rules of every class under one configuration, and hands out their guards. */
 export class Enforcer {
   readonly #advisors: readonly Advisor[];
   readonly #hasCustomAdvisors: boolean;
-  readonly #pointcuts: readonly ReturnType<typeof pointcutEntry>[];
-  readonly #protections = new WeakMap<object, RuleSource[]>();
   readonly #enforced = new WeakSet<object>();
+  readonly declared: DeclaredRules;
   /** Prototypes that have been woven. */
   readonly woven = new WeakSet<object>();
-  #guards: Guards = new WeakMap();
-  #guardsByAs = new WeakMap<Class, Guards>();
+  #guards = emptyTree();
   #revision = rules.revision;
 
   constructor(
@@ -47,114 +52,132 @@ export class Enforcer {
     advisors.forEach(checkAdvisor);
     this.#advisors = [...permanentAdvisors(), ...advisors].sort((a, b) => a.order - b.order || 0);
     this.#hasCustomAdvisors = advisors.some((advisor) => !stockOf(advisor, 'pointcut'));
-    this.#pointcuts = pointcuts.map(pointcutEntry);
+    this.declared = new DeclaredRules(pointcuts, this.strictness);
   }
 
-  protect(type: Class, protections: Protections): void {
-    const holders = holdersOf(requireClass(type, 'protect()'));
-    if (!isPlainObject(protections)) {
-      throw new ConfigurationError("protect() takes an object of rules: { 'get*': rule }.");
-    }
-    if (this.woven.has(holders[0])) {
-      throw new ConfigurationError(`Call protect() before ${type.name} is woven.`);
-    }
-    const source = rulesByPattern(protectionEntries(type.name, protections));
-    for (const holder of holders) {
-      obtain(this.#protections, holder, () => []).push(source);
-      noteChange(holder);
-    }
+  get strictness(): Strictness {
+    return this.services.environment.strictness;
   }
 
-  /**
-   * The guard of an object that is about to be used: checked for mistakes, and noted for `audit`.
-   */
-  enforceOn(target: object, as?: Class): ClassGuard | undefined {
-    const guard = this.guardOf(target, as);
-    if (guard) {
-      guard.validate(target);
-      this.#enforced.add(guard.type);
-      if (as) this.#enforced.add(as);
-    }
-    return guard;
+  /** Whether two objects of one class may differ in their rules, even without `as`. */
+  get variesByObject(): boolean {
+    return copies.mayExist || this.declared.hasProtectedObjects;
   }
 
-  /** The same for a class and the instances that it will have. */
+  /** The rules of an object that is about to be used: checked for mistakes, and noted for `audit`. */
+  rulesOn(target: object, given?: As, isContainer = holdsItems(target)): ObjectRules {
+    const as = this.narrow(given, target);
+    if (!as || isContainer) {
+      const guard = this.#enforce(this.guardOf(target), target);
+      return guard || as ? new ObjectRules(guard, as, isContainer) : NO_RULES;
+    }
+    const lenders = new Set<Class>();
+    let inside: As | undefined;
+    for (const loan of as) {
+      const rowGuard = this.guardFor(null, [loan.type]);
+      if (!rowGuard) continue;
+      this.#enforced.add(loan.type);
+      const lent = lend(loan, target, rowGuard, this.strictness);
+      if (lent.applies) lenders.add(loan.type);
+      inside = joinAs(inside, lent.inside && [lent.inside]);
+    }
+    return new ObjectRules(this.#enforce(this.guardOf(target, [...lenders]), target), inside);
+  }
+
+  /** Leaves out the loans that an object needs no more, since its own class says what it is. */
+  narrow(as: As | undefined, target: object): As | undefined {
+    if (!as || isPlainObject(target)) return as;
+    const loans = as.filter(({ type, place, path }) => {
+      if (place === 'on path' && path.length > 0) return true;
+      if (Object.prototype.isPrototypeOf.call(type.prototype, target)) return false;
+      return place !== 'below row' || !this.guardOf(target)?.hasRules;
+    });
+    return loans.length === as.length ? as : loans.length > 0 ? loans : undefined;
+  }
+
+  /** Checks a class and the instances that it will have for mistakes, and notes it for `audit`. */
   enforceOnClass(type: Class): void {
     this.guardFor(type.prototype as object)?.validate();
     this.guardFor(type)?.validate(type);
     this.#enforced.add(type);
   }
 
-  isEnforced(type: Class): boolean {
+  isEnforced(type: object): boolean {
     return this.#enforced.has(type);
   }
 
-  /** `as` is a class whose rules apply as well, though the object is not an instance of it. */
-  guardOf(target: object, as?: Class): ClassGuard | undefined {
-    return this.guardFor(typeof target === 'function' ? target : prototypeOf(target), as);
+  /** The rules of `lenders` apply as well, though the object is no instance of them. */
+  guardOf(target: object, lenders = NO_LENDERS): ClassGuard | undefined {
+    const holder = this.declared.holderOf(target);
+    return this.guardFor(holder, copies.mayExist ? [...lenders, ...rulesKeptBy(target)] : lenders);
   }
 
-  guardFor(holder: object | null, as?: Class): ClassGuard | undefined {
+  guardFor(holder: object | null, lenders = NO_LENDERS): ClassGuard | undefined {
     if (this.#revision !== rules.revision) {
       this.#revision = rules.revision;
-      this.#guards = new WeakMap();
-      this.#guardsByAs = new WeakMap();
+      this.#guards = emptyTree();
     }
-    const guards = as ? obtain(this.#guardsByAs, as, (): Guards => new WeakMap()) : this.#guards;
-    let guard = guards.get(holder ?? NO_CLASS);
-    if (guard === undefined) guards.set(holder ?? NO_CLASS, (guard = this.#build(holder, as)));
-    return guard ?? undefined;
+    let tree = obtain(this.#guards.below, holder ?? NO_CLASS, emptyTree);
+    for (const lender of lenders) tree = obtain(tree.below, lender, emptyTree);
+    if (tree.guard === undefined) tree.guard = this.#build(holder, lenders);
+    return tree.guard ?? undefined;
   }
 
   /** A guard even for a class with no rules, for reports. */
   describe(holder: object): ClassGuard {
-    return this.guardFor(holder) ?? this.#guard([chainOf(holder)], typeof holder === 'function');
+    return this.guardFor(holder) ?? this.#guard(holder, [chainOf(holder)], []);
   }
 
-  #build(holder: object | null, as: Class | undefined): ClassGuard | null {
+  #enforce(guard: ClassGuard | undefined, target: object): ClassGuard | undefined {
+    if (!guard) return undefined;
+    guard.validate(target);
+    this.#enforced.add(guard.type);
+    return guard;
+  }
+
+  #build(holder: object | null, lenders: readonly Lender[]): ClassGuard | null {
     const own = chainOf(holder).map(originalOf);
-    const borrowed = chainOf((as?.prototype as object | undefined) ?? null);
-    const chains = [own.includes(borrowed[0]!) ? [] : borrowed, own].filter(isApplicationClass);
-    if (chains.length === 0) return null;
-    const guard = this.#guard(chains, typeof holder === 'function');
+    const parts = [
+      ...lenders.map((lender) => ({
+        chain: chainOf(lender.prototype as object),
+        marks:
+          typeof lender === 'function'
+            ? { lender: (lender as Class).name }
+            : { copyKey: (lender as KeptRules).key },
+      })),
+      { chain: own, marks: {} },
+    ].filter(({ chain }) => isApplicationClass(chain));
+    if (parts.length === 0) return null;
+
+    const sources = parts.flatMap(({ chain, marks }) =>
+      this.declared.sourcesOf(chain).map((source) => ({ ...source, ...marks })),
+    );
+    const guard = this.#guard(
+      holder,
+      parts.map(({ chain }) => chain),
+      sources,
+    );
     return guard.hasRules || this.#hasCustomAdvisors ? guard : null;
   }
 
-  #guard(chains: readonly object[][], isStatic: boolean): ClassGuard {
+  #guard(holder: object | null, chains: readonly object[][], sources: RuleSource[]): ClassGuard {
     const chain = chains.flat();
     const lookup = new RuleLookup(
-      chains.flatMap((it) => this.#sourcesOf(it)),
+      sources,
       chains.flatMap((it) => it.slice(0, 1)),
     );
     const type = chain.map(classOf).find(Boolean) ?? Object;
+    const isStatic = typeof holder === 'function';
     return new ClassGuard(
-      { type, isStatic, chain, lookup, advisors: this.#advisors },
+      { type, isStatic, chain, holder, lookup, advisors: this.#advisors },
       this.services,
     );
   }
-
-  #sourcesOf(chain: readonly object[]): RuleSource[] {
-    const names = chain.flatMap((holder) => classOf(holder)?.name ?? []);
-    const pointcuts = this.#pointcuts.filter((it) =>
-      names.some((name) => it.classMatcher.test(name)),
-    );
-    return [
-      inheritedRules(chain),
-      ...chain.flatMap((holder) => this.#protections.get(holder) ?? []),
-      pointcuts.length > 0 ? rulesByPattern(pointcuts) : undefined,
-    ].filter((source) => source !== undefined);
-  }
 }
 
-export function requireClass(value: Class, user: string): Class {
-  const type = originalOf(value);
-  if (typeof type === 'function' && isObject((type as Class).prototype)) return type;
-  throw new ConfigurationError(`${user} takes a class.`);
-}
-
-/** Where a class keeps its instances' members, and its static ones. */
-export function holdersOf(type: Class): [object, object] {
-  return [type.prototype as object, type];
+/** Whether `as` is for the object's items or results, and not for the object. */
+function holdsItems(object: object): boolean {
+  return typeof object === 'function' || isCollection(object) || !!ormOf(object)?.content;
 }
 
 /** No advisor and no pointcut applies to an array, a Map or a generator as such. */

@@ -2,13 +2,14 @@ import { AccessDeniedError, ConfigurationError } from '../errors';
 import type { CompiledRule, Refusal, Verdict } from '../expression/compile/compiled-rule';
 import { callerOf, type Scope } from '../expression/runtime/scope';
 import type { Applied } from '../rules/annotation';
+import { originalOfCopy } from '../rules/keep-rules';
 import { andThen, isThenable, recover, toEventual } from '../support/awaitable';
 import { isObject, type Properties } from '../support/reflection';
 import { type Call, DENIED, type Link } from './call';
 import { Filter } from './filters/filter';
 import type { ResolvedMember } from './resolved-member';
-import { isAsyncIterable, SKIP } from './sequences/iterators';
-import { throughAsync } from './sequences/streams';
+import { isAsyncSequence, throughAsyncSequence } from './sequences/async-sequence';
+import { SKIP } from './sequences/iterators';
 import { VerdictReporter } from './verdict-reporter';
 
 // What each decorator does to a call: one link of the member's chain for each.
@@ -50,11 +51,11 @@ export function authorizeAfter(check: Check): Link {
       authorize((call.target as Properties)[member.key], call, () => next(call));
   }
   return onResult((result, call) => {
-    if (!isAsyncIterable(result)) return authorize(result, call);
+    if (!isAsyncSequence(result)) return authorize(result, call);
     const later = deferred(call);
     const step = (item: unknown): unknown =>
       andThen(toEventual(authorize(item, later)), (it) => (it == null && item != null ? SKIP : it));
-    return throughAsync(result, step, callerOf(later));
+    return throughAsyncSequence(result, step, callerOf(later));
   });
 }
 
@@ -118,10 +119,7 @@ export function filterAfter(check: Check): Link {
 export function proxyResult(member: ResolvedMember, applied: Applied): Link {
   const { services } = member;
   return (next) => (call) => {
-    const as = applied.as?.();
-    if (applied.as && typeof as !== 'function') {
-      throw new ConfigurationError(`${member.where(applied)}: "as" did not give a class.`);
-    }
+    const as = member.asOf(applied);
     return services.proxy(next(call), as, call.target);
   };
 }
@@ -154,9 +152,10 @@ export function verdictHandler({ member, rule }: Check): HandleVerdict {
 }
 
 function mask(member: ResolvedMember, call: Call, error: AccessDeniedError): unknown {
-  const { target, args, returnObject, handling } = call;
+  const { args, returnObject, handling } = call;
   if (handling) handling.wasAsked = true;
   const [applied] = member.applied('HandleAuthorizationDenied');
+  const target = applied?.copyKey ? originalOfCopy(call.target, applied.copyKey) : call.target;
   return applied?.handler?.({ error, member, target, args, returnObject });
 }
 

@@ -3,9 +3,11 @@ import { currentAuthentication } from '../authentication/security-context';
 import { AccessDeniedError, ConfigurationError } from '../errors';
 import type { CompiledRule, Verdict } from '../expression/compile/compiled-rule';
 import { createScope, type Scope } from '../expression/runtime/scope';
+import type { Applied } from '../rules/annotation';
 import { abandon, isThenable } from '../support/awaitable';
 import { applyQuickly, type Callable, type Properties } from '../support/reflection';
 import { type Advisor, customLink } from './advisor';
+import { type As, joinAs } from './as';
 import { type Call, createCall, DENIED, NO_ARGS, runBody, type Step } from './call';
 import { type Check, type HandleVerdict, showsAllItems, verdictHandler } from './links';
 import type { ResolvedMember } from './resolved-member';
@@ -17,6 +19,10 @@ import type { VerdictListeners } from './verdict-reporter';
 export class MemberGuard {
   /** The rules that stock advisors enforce on it, outermost first. */
   readonly checks: readonly Check[];
+  /** Whether `@AuthorizeReturnObject({ as })` says what class its value has. */
+  readonly declaresAs: boolean;
+  /** Its `@PostFilter`, whose result is a copy. */
+  readonly filter: Applied | undefined;
   /** The rule, where the whole chain is one check beforehand. That is most members. */
   readonly #soleRule: CompiledRule | undefined;
   readonly #handleVerdict: HandleVerdict | undefined;
@@ -49,6 +55,8 @@ export class MemberGuard {
     this.checks = checks
       .flat()
       .filter((check, at, all) => all.findIndex((it) => it.applied === check.applied) === at);
+    this.declaresAs = member.applied('AuthorizeReturnObject').some(({ as }) => as);
+    this.filter = this.checks.find(({ applied }) => applied.kind === 'PostFilter')?.applied;
     const [check] = this.checks;
     const isStock = advisors.length === 1 && stockOf(advisors[0]!, 'invoke') !== undefined;
     const isSole = isStock && this.checks.length === 1 && !/Filter|Post/.test(check!.applied.kind);
@@ -58,6 +66,15 @@ export class MemberGuard {
     this.#chain = joinLinks(links)(runBody);
     this.#isAsync = member.isAsync;
     this.#isAsyncGenerator = member.isAsyncGenerator;
+  }
+
+  /** What `@AuthorizeReturnObject` lends to its value. */
+  declaredAs(): As | undefined {
+    const { member } = this;
+    return member
+      .applied('AuthorizeReturnObject')
+      .map((it) => member.asOf(it))
+      .reduce(joinAs, undefined);
   }
 
   /** Runs `body` on the target, inside the advisors. */
@@ -83,6 +100,12 @@ export class MemberGuard {
       if (error instanceof AccessDeniedError) return DENIED;
       throw error;
     }
+  }
+
+  /** What stands for a value that is known to be denied: its handler's value, or {@link DENIED}. */
+  substitute(target: object): unknown {
+    if (this.member.applied('HandleAuthorizationDenied').length === 0) return DENIED;
+    return this.attempt(target, () => (target as Properties)[this.member.key]);
   }
 
   /**

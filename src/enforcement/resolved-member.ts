@@ -1,19 +1,23 @@
+import { ConfigurationError } from '../errors';
 import { CompiledRule } from '../expression/compile/compiled-rule';
 import type { Member, MemberRule } from '../expression/rule';
 import type { Environment } from '../expression/runtime/environment';
 import type { Variables } from '../expression/runtime/scope';
 import { labelOf, type ParsedRule, readsVariables } from '../expression/syntax/parse-rule';
 import { type Applied, type Kind, nameOfKey } from '../rules/annotation';
-import { MISSING_PARAMETERS, NO_PARAMETERS, Parameters } from '../rules/parameters';
+import { originalOfCopy } from '../rules/keep-rules';
+import { MethodParameters, MISSING_PARAMETERS, NO_PARAMETERS } from '../rules/parameters';
 import { signatureOf, withDecoratedNames, withParams } from '../rules/signature';
+import { originalOf } from '../support/proxy-registry';
 import { type Callable, type Class, type Key, tagOf } from '../support/reflection';
+import { type As, createAs } from './as';
 import type { VerdictListeners } from './verdict-reporter';
 
 /** What the checks on a member need from the rest of the library. */
 export interface Services {
   readonly environment: Environment;
   readonly events: VerdictListeners;
-  proxy(value: unknown, as: Class | undefined, holder: unknown): unknown;
+  proxy(value: unknown, as: As | undefined, holder: unknown): unknown;
 }
 
 export interface MemberFacts {
@@ -82,6 +86,13 @@ export class ResolvedMember implements Member {
     return this.#facts.applied.filter((applied) => applied.kind === kind);
   }
 
+  asOf(applied: Applied): As | undefined {
+    if (!applied.as) return undefined;
+    const type = applied.as();
+    if (typeof type === 'function') return createAs(originalOf(type), applied.path);
+    throw new ConfigurationError(`${this.where(applied)}: "as" did not give a class.`);
+  }
+
   where(applied: Applied): string {
     return `@${applied.decorator} on ${this.label}`;
   }
@@ -109,13 +120,14 @@ export class ResolvedMember implements Member {
       member: this,
       where: this.where(applied),
       variables,
+      subjectOf: applied.copyKey && ((copy) => originalOfCopy(copy, applied.copyKey!)),
       hasReturnObject: applied.kind === 'PostAuthorize',
       hasFilterObject: applied.kind === 'PreFilter' || applied.kind === 'PostFilter',
     });
   }
 
   /** An inherited rule keeps the names of the method that it was written on. */
-  parametersFor(applied: Applied): Parameters {
+  parametersFor(applied: Applied): MethodParameters {
     const { fn, applied: all, parameterNames } = this.#facts;
     const running = fn ? signatureOf(fn) : { names: ['value'], hasRest: false };
     const declared = this.#isOwnKind(applied) && applied.fn ? signatureOf(applied.fn) : running;
@@ -124,8 +136,8 @@ export class ResolvedMember implements Member {
     const signature = { ...declared, defaults: (isWrapper ? declared : running).defaults };
 
     const params = applied.params ?? all.find((it) => it.params)?.params;
-    if (params) return new Parameters(withParams(signature, params));
-    return new Parameters(
+    if (params) return new MethodParameters(withParams(signature, params));
+    return new MethodParameters(
       parameterNames ? withDecoratedNames(signature, parameterNames) : signature,
     );
   }

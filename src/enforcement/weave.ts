@@ -1,7 +1,9 @@
 import { ConfigurationError } from '../errors';
 import { isInsideRule } from '../expression/compile/compiled-rule';
 import { nameOfKey } from '../rules/annotation';
+import { holdersOf } from '../rules/registry';
 import { propertyNameOf } from '../support/getter-names';
+import { recordOf } from '../support/proxy-registry';
 import {
   type Callable,
   type Class,
@@ -13,7 +15,7 @@ import {
   type Key,
 } from '../support/reflection';
 import type { ClassGuard } from './class-guard';
-import { type Enforcer, holdersOf } from './enforcer';
+import type { Enforcer } from './enforcer';
 import type { MemberGuard } from './member-guard';
 import { unwovenFor, wovenFunctions } from './original-functions';
 
@@ -76,13 +78,20 @@ function wrap(enforcer: Enforcer, holder: object, key: Key, part: Part, body: Ca
     part === 'get' || (part === 'value' && body.length === 0 && !!propertyNameOf(nameOfKey(key)));
   const isStatic = typeof holder === 'function';
 
+  function run(guard: MemberGuard, target: unknown, args: unknown[]): unknown {
+    const result = guard.invoke(target, args, body);
+    // `post.comments.push(comment)` must fail, since it would only reach the filtered copy.
+    const isCopy = part === 'get' && guard.filter && Array.isArray(result) && !recordOf(result);
+    return isCopy ? Object.seal(result) : result;
+  }
+
   function wrapper(this: unknown, ...args: unknown[]): unknown {
     if (isGetter && isInsideRule()) return body.apply(this, args);
     const actual = isStatic || !isObject(this) ? this : (Object.getPrototypeOf(this) as unknown);
-    if (actual === holder || !isObject(actual)) return own!.invoke(this, args, body);
+    if (actual === holder || !isObject(actual)) return run(own!, this, args);
     // A subclass's rules cover what it inherits. Its `super` calls meet this class's rules.
     const isInherited = findDescriptor(actual, key)?.[part] === wrapper;
-    return ((isInherited && pick(enforcer.guardFor(actual))) || own!).invoke(this, args, body);
+    return run((isInherited && pick(enforcer.guardFor(actual))) || own!, this, args);
   }
   wovenFunctions.set(wrapper, { original: body, weaver: enforcer });
   return disguise(wrapper, body);

@@ -82,6 +82,15 @@ export class Exchange implements Context, RequestInfo {
     return this.enter(() => this.config.proxies.serializable(body));
   }
 
+  /** What to give a template, as this request's own caller. Later locals win over earlier ones. */
+  maskedLocals(...sources: (object | undefined)[]): object {
+    return this.enter(() => {
+      const masks = this.config.proxies.startMasking();
+      const entries = sources.flatMap((locals) => Object.entries(masks.of(locals ?? {}) as object));
+      return Object.fromEntries(entries.map(([name, value]) => [name, masks.ofLocal(value)]));
+    });
+  }
+
   challengeHeaders(status: number): Record<string, string> {
     const challenge =
       status === 401

@@ -1,4 +1,3 @@
-import { types } from 'node:util';
 import { ConfigurationError } from '../errors';
 
 const MAX_DEPTH = 1_500;
@@ -9,8 +8,7 @@ const MAX_DEPTH = 1_500;
 export const TRACKED_DEPTH = 24;
 
 /**
- * The objects that a walk is inside of. It stops a cycle, and nesting that would overflow the
- * stack.
+ * The objects that a walk is inside of. It stops a cycle, and nesting too deep for `JSON.stringify`.
  */
 export class CycleCheck {
   #objects: Set<object> | undefined;
@@ -18,22 +16,14 @@ export class CycleCheck {
   enter(object: object, depth: number): void {
     this.#objects ??= new Set();
     if (this.#objects.has(object)) throw new TypeError('Converting circular structure to JSON');
-    if (depth >= MAX_DEPTH) throw tooDeep();
+    if (depth >= MAX_DEPTH) {
+      const message = `The value nests too deeply to be serialised. The limit is ${MAX_DEPTH} levels.`;
+      throw new ConfigurationError(message, { code: 'NOT_SERIALIZABLE' });
+    }
     this.#objects.add(object);
   }
 
   leave(object: object): void {
     this.#objects?.delete(object);
   }
-}
-
-/** The stack can run out before the limit, if it was deep when the walk began. */
-export function explainingOverflow(error: unknown): unknown {
-  const isOverflow = types.isNativeError(error) && /call stack size/.test(error.message);
-  return isOverflow ? tooDeep(error) : error;
-}
-
-function tooDeep(cause?: Error): ConfigurationError {
-  const message = `The value nests too deeply to be serialised. The limit is ${MAX_DEPTH} levels.`;
-  return new ConfigurationError(message, { code: 'NOT_SERIALIZABLE', cause });
 }

@@ -6,8 +6,10 @@ import { unwovenFor } from '../enforcement/original-functions';
 import { readerOf } from '../enforcement/property-access';
 import { AccessDeniedError } from '../errors';
 import type { Scope } from '../expression/runtime/scope';
+import { loadsLazily } from '../orm/supported';
 import { propertyNameOf } from '../support/getter-names';
-import { type Callable, type Descriptor, isMethod } from '../support/reflection';
+import { obtain } from '../support/obtain';
+import { type Callable, type Descriptor, findDescriptor, isMethod } from '../support/reflection';
 
 /** How one key of the JSON gets its value. */
 export interface Field {
@@ -22,6 +24,12 @@ export interface Field {
 /** Bounds the memory that an object with data for keys can take. */
 const MAX_REMEMBERED = 256;
 
+const plans = new WeakMap<ClassGuard, JsonPlan>();
+
+export function planOf(enforcer: Enforcer, guard: ClassGuard): JsonPlan {
+  return obtain(plans, guard, () => new JsonPlan(enforcer, guard));
+}
+
 /** What is worked out once about the JSON of one guarded class. */
 export class JsonPlan {
   /** The getters that follow an instance's own keys. */
@@ -32,10 +40,8 @@ export class JsonPlan {
   constructor(
     private readonly enforcer: Enforcer,
     readonly guard: ClassGuard,
-    /** A row has only borrowed its class's rules, and has none of its getters. */
-    isInstance: boolean,
   ) {
-    this.getters = isInstance ? this.#findGetters() : [];
+    this.getters = this.#findGetters();
   }
 
   fieldAt(position: number, key: string): Field {
@@ -55,7 +61,8 @@ export class JsonPlan {
   #findGetters(): Field[] {
     const { lookup } = this.guard;
     const candidates = this.guard.keys().flatMap((key) => {
-      const descriptor = lookup.descriptorOf(key);
+      // A row or a copy has a class's rules, and none of its getters.
+      const descriptor = findDescriptor(this.guard.holder, key);
       const field = typeof key === 'string' && descriptor && this.#getterField(key, descriptor);
       return field ? [{ field, hasOwnRule: lookup.hasOwnRule(key) }] : [];
     });
@@ -71,9 +78,12 @@ export class JsonPlan {
     const { get, value: method } = descriptor;
     const isDropped = guard.isIgnored(name);
     if (get) {
+      if (loadsLazily(name, get)) return undefined;
       const read = guard.read(name);
+      // `get contact() { return this.#email }` is easily forgotten.
+      const isWithheld = enforcer.strictness.isStrict && !read?.checks.length;
       const body = readerOf(enforcer, name, descriptor);
-      return fieldOf(name, read, body, isDropped || !!read?.member.isAsync);
+      return fieldOf(name, read, body, isDropped || isWithheld || !!read?.member.isAsync);
     }
     const key = propertyNameOf(name);
     if (!key || !isMethod(method) || !guard.lookup.hasOwnRule(name)) return undefined;

@@ -1,33 +1,44 @@
+import type { Authentication } from '../authentication/authentication';
+import type { As } from '../enforcement/as';
 import type { Enforcer } from '../enforcement/enforcer';
-import { recordOf } from '../support/proxy-registry';
-import type { Callable, Class } from '../support/reflection';
+import { type ProxyRecord, recordOf } from '../support/proxy-registry';
+import type { Callable } from '../support/reflection';
 
-/** What redaction needs of one `security`. */
+/** What redaction needs of one `security`. The proxies implement it, and use redaction in turn. */
 export interface JsonSettings {
   readonly enforcer: Enforcer;
   readonly omitsDenied: boolean;
-  wrap(value: unknown, as?: Class): unknown;
-  masks(
-    hasRules: (value: unknown) => boolean,
-    toJson: (masked: Masked, key: string) => unknown,
-  ): { run(subject: Masked, fn: Callable, args: unknown[], fallback: () => unknown): unknown };
+  /** Gives a value's proxy. */
+  wrap(value: unknown, as?: As): unknown;
+  /** What `JSON.stringify` should write for a value. It shares the parts that need no change. */
+  serializable(value: unknown, key?: string): unknown;
+  /** For the `toJSON` methods of one body. */
+  startMasking(): Masking;
 }
 
-/** What stands behind a masked object, for the walk that meets one in a `toJSON` result. */
-export class Masked {
-  constructor(
-    private readonly target: object,
-    readonly proxies: JsonSettings,
-    readonly as: Class | undefined,
-  ) {}
+/** Runs an object's own code where it cannot see what the caller may not. */
+export interface Masking {
+  findsRules(value: unknown): boolean;
+  /** `isChecked`: it could only run on the real object, and its result has been redacted. */
+  run(target: object, as: As | undefined, fn: Callable, args: readonly unknown[]): MaskedResult;
+}
 
-  original(): object {
-    return this.target;
-  }
+export interface MaskedResult {
+  readonly value: unknown;
+  readonly isChecked: boolean;
 }
 
 /** What stands behind a proxy or a mask. */
-export function behind(value: unknown): Masked | undefined {
+export interface Guarded extends ProxyRecord {
+  readonly proxies: JsonSettings;
+  readonly as: As | undefined;
+  /** A mask stays with the caller who made it. */
+  readonly caller?: Authentication;
+  /** A copy to write in place of the original, such as a mask that a `toJSON` has edited. */
+  standIn?(): object | undefined;
+}
+
+export function guardedBehind(value: unknown): Guarded | undefined {
   const record = recordOf(value);
-  return record && 'proxies' in record ? (record as Masked) : undefined;
+  return record && 'proxies' in record ? (record as Guarded) : undefined;
 }

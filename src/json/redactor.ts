@@ -1,22 +1,31 @@
 import { types } from 'node:util';
-import { currentAuthentication } from '../authentication/security-context';
+import { currentAuthentication, runAs } from '../authentication/security-context';
+import { type As, joinAs } from '../enforcement/as';
 import { DENIED } from '../enforcement/call';
+import type { ObjectRules } from '../enforcement/object-rules';
 import { createScope } from '../expression/runtime/scope';
+import { ormStateIn } from '../orm/supported';
 import { abandon } from '../support/awaitable';
+import { obtain } from '../support/obtain';
 import { originalOf, recordOf } from '../support/proxy-registry';
 import {
-  type Class,
   hasMethod,
   isMap,
+  isSet,
   type Properties,
   prototypeOf,
   setOwn,
 } from '../support/reflection';
-import { CustomToJson } from './custom-to-json';
-import { CycleCheck, explainingOverflow, TRACKED_DEPTH } from './cycle-check';
-import { type Field, type JsonPlan, readField } from './json-plan';
-import { behind, type JsonSettings, Masked } from './json-settings';
-import { ObjectSorter } from './object-sorter';
+import { isValue } from '../support/values';
+import { runToJson } from './custom-to-json';
+import { CycleCheck, TRACKED_DEPTH } from './cycle-check';
+import { type Field, type JsonPlan, planOf, readField } from './json-plan';
+import { guardedBehind, type JsonSettings, type Masking } from './json-settings';
+
+const LEVELS_AT_ONCE = 128;
+
+/** What the walk does with an object. One that has rules gets its class's plan. */
+type Sort = JsonPlan | 'value' | 'collection' | 'object';
 
 /**
  * One walk over real objects, as one caller, that gives what `JSON.stringify` should write. With
@@ -24,133 +33,213 @@ import { ObjectSorter } from './object-sorter';
  */
 export class Redactor {
   readonly #scope = createScope({ caller: currentAuthentication() });
-  readonly #sorter: ObjectSorter;
-  #ownJson: CustomToJson | undefined;
+  readonly #sorts = new Map<object | null, Sort>();
+  #lastPrototype: object | null | undefined;
+  #lastSort: Sort = 'object';
+  readonly #putOff: (() => void)[] = [];
+  #masking: Masking | undefined;
+  #others: Map<JsonSettings, Redactor> | undefined;
 
   constructor(
     private readonly proxies: JsonSettings,
     private readonly copiesAll: boolean,
-    private readonly ancestors = new CycleCheck(),
-  ) {
-    this.#sorter = new ObjectSorter(proxies.enforcer);
-  }
+    private readonly cycles = new CycleCheck(),
+  ) {}
 
-  redact(value: unknown, key = '', as?: Class): unknown {
+  /** `args` are for the value's own `toJSON`: its key, or options such as `{ virtuals: true }`. */
+  redact(value: unknown, as?: As, args: readonly unknown[] = ['']): unknown {
     if (typeof value !== 'object' || value === null) return value;
-    try {
-      return this.#walk(value, key, as, 0);
-    } catch (error) {
-      throw explainingOverflow(error);
-    }
+    return this.#finish(
+      hasMethod(value, 'toJSON')
+        ? this.#withToJson(value, args, as, 0)
+        : this.#structure(value, as, 1, this.copiesAll),
+    );
   }
 
-  #walk(value: object, key: string | number, as: Class | undefined, depth: number): unknown {
-    if (depth >= TRACKED_DEPTH) this.ancestors.enter(value, depth);
-    const result =
-      typeof (value as Properties).toJSON === 'function'
-        ? this.#withToJson(value, String(key), as, depth)
-        : this.#structure(value, as, depth + 1, this.copiesAll);
-    if (depth >= TRACKED_DEPTH) this.ancestors.leave(value);
+  #finish(result: unknown): unknown {
+    for (let fill; (fill = this.#putOff.pop());) fill();
     return result;
   }
 
-  /** Every proxy has a `toJSON`, so this is also where proxies are met. */
-  #withToJson(value: object, key: string, as: Class | undefined, depth: number): unknown {
+  #walk(value: object, key: string | number, as: As | undefined, depth: number): unknown {
+    if (depth >= TRACKED_DEPTH) this.cycles.enter(value, depth);
+    const result =
+      typeof (value as Properties).toJSON === 'function'
+        ? this.#withToJson(value, [String(key)], as, depth)
+        : this.#structure(value, as, depth + 1, this.copiesAll);
+    if (depth >= TRACKED_DEPTH) this.cycles.leave(value);
+    return result;
+  }
+
+  /** Every proxy and mask has a `toJSON`, so this is also where they are met. */
+  #withToJson(value: object, args: readonly unknown[], as: As | undefined, depth: number): unknown {
     if (prototypeOf(value) === Date.prototype && !Object.hasOwn(value, 'toJSON')) return value;
     if (recordOf(value)) {
-      const [redactor, original, itsAs] = this.#behind(value, as);
-      return hasMethod(original, 'toJSON')
-        ? redactor.#withToJson(original, key, itsAs, depth)
-        : redactor.#structure(original, itsAs, depth + 1, this.copiesAll);
+      return this.#behind(value, as, false, (redactor, original, itsAs) =>
+        hasMethod(original, 'toJSON')
+          ? redactor.#withToJson(original, args, itsAs, depth)
+          : redactor.#structure(original, itsAs, depth + 1, this.copiesAll),
+      );
     }
-    if (this.#sorter.of(value) === 'value') return value;
+    if (this.#sortOf(value) === 'value') return value;
 
-    this.#ownJson ??= new CustomToJson(this.proxies);
-    const result = this.#ownJson.of(new Masked(value, this.proxies, as), key);
+    this.#masking ??= this.proxies.startMasking();
+    const result = runToJson(this.proxies, this.#masking, value, as, args);
     if (typeof result !== 'object' || result === null) return forJson(result);
-    const [redactor, original, itsAs] = this.#behind(result, result === value ? as : undefined);
-    // JSON does not ask a result for its `toJSON` in turn, so the copy must not have one.
-    return redactor.#structure(original, itsAs, depth + 1, this.copiesAll || 'toJSON' in original);
+    return this.#result(result, result === value ? as : undefined, depth + 1);
   }
 
-  /** The object behind a proxy, to be walked under the rules of whoever made that proxy. */
-  #behind(value: object, as: Class | undefined): [Redactor, object, Class | undefined] {
-    const record = behind(value);
-    if (!record) return [this, originalOf(value), as];
-    const { proxies } = record;
-    const redactor =
-      proxies === this.proxies ? this : new Redactor(proxies, this.copiesAll, this.ancestors);
-    return [redactor, record.original(), record.as ?? as];
+  /** JSON does not ask a `toJSON`'s result for its `toJSON` in turn, so the copy must not have one. */
+  #result(value: object, as: As | undefined, depth: number): unknown {
+    if (!recordOf(value)) {
+      return this.#structure(value, as, depth, this.copiesAll || 'toJSON' in value);
+    }
+    return this.#behind(value, as, true, (redactor, original, itsAs) =>
+      redactor.#result(original, itsAs, depth),
+    );
   }
 
-  #structure(value: object, as: Class | undefined, depth: number, copies: boolean): unknown {
+  /** Goes on behind a proxy or a mask, under the rules of the `security` that made it. */
+  #behind(
+    value: object,
+    as: As | undefined,
+    isResult: boolean,
+    next: (redactor: Redactor, original: object, as: As | undefined) => unknown,
+  ): unknown {
+    const original = originalOf(value);
+    const guarded = guardedBehind(value);
+    // The proxy of a promise or a stream has nothing to write.
+    if (!guarded) return {};
+    const standIn = (isResult || !hasMethod(original, 'toJSON')) && guarded.standIn?.();
+    const go = (redactor: Redactor): unknown =>
+      standIn ? next(redactor, standIn, as) : next(redactor, original, joinAs(guarded.as, as));
+
+    const { proxies, caller = this.#scope.caller! } = guarded;
+    const another = (): Redactor => new Redactor(proxies, this.copiesAll, this.cycles);
+    const goAll = (redactor: Redactor): unknown => redactor.#finish(go(redactor));
+    if (caller !== this.#scope.caller) return runAs(caller, () => goAll(another()));
+    if (proxies === this.proxies) return go(this);
+    return goAll(obtain((this.#others ??= new Map<JsonSettings, Redactor>()), proxies, another));
+  }
+
+  /** Every so many levels it leaves an empty copy to be filled later, so that the stack stays short. */
+  #structure(value: object, as: As | undefined, depth: number, copies: boolean): unknown {
+    if (depth % LEVELS_AT_ONCE !== 0 || isValue(value) || isMap(value) || isSet(value)) {
+      return this.#contents(value, as, depth, copies);
+    }
+    const copy = Array.isArray(value) ? [] : {};
+    this.#putOff.push(() => {
+      const contents = this.#contents(value, as, depth, copies) as Properties;
+      for (const key of Object.keys(contents)) setOwn(copy, key, contents[key]);
+      if (Array.isArray(copy)) copy.length = contents.length as number;
+    });
+    return copy;
+  }
+
+  #contents(value: object, as: As | undefined, depth: number, copies: boolean): unknown {
     if (Array.isArray(value)) {
       const items = value.constructor === Array ? value : this.#visibleItems(value);
       return this.#array(items, as, depth, copies);
     }
-    const treatment = this.#sorter.of(value, as);
-    if (treatment === 'object') {
-      return copies ? this.#copied(value, depth) : this.#shared(value as Properties, depth);
+    let sort = this.#sortOf(value);
+    if (sort === 'value') return 'toJSON' in value ? this.#copied(value, undefined, depth) : value;
+    if (sort === 'collection') return this.#collection(value, as, depth);
+
+    let rules: ObjectRules | undefined;
+    const { enforcer } = this.proxies;
+    if (as || enforcer.variesByObject) {
+      rules = enforcer.rulesOn(value, as);
+      sort = rules.guard ? planOf(enforcer, rules.guard) : 'object';
     }
-    if (treatment === 'value') return 'toJSON' in value ? this.#copied(value, depth) : value;
-    if (treatment === 'collection') return this.#collection(value, as, depth);
-    if (as && treatment.guard.isEnvelope(value)) return this.#copied(value, depth, as);
-    if (!recordOf(value)) return this.#guarded(value as Properties, treatment, depth);
-    const [redactor, original, itsAs] = this.#behind(value, as);
-    return redactor.#structure(original, itsAs, depth, copies);
+    const object = this.#withoutOrmState(value);
+    if (sort !== 'object') return this.#guarded(object, sort, rules, depth);
+    return copies ? this.#copied(object, rules, depth) : this.#shared(object, rules, depth);
+  }
+
+  /** A list's items are mostly of one class, so the last answer is kept at hand. */
+  #sortOf(value: object): Sort {
+    const prototype = prototypeOf(value);
+    if (prototype === Object.prototype) return 'object';
+    if (prototype === null) return isValue(value) ? 'value' : 'object';
+    if (prototype !== this.#lastPrototype) {
+      this.#lastSort = obtain(this.#sorts, prototype, () => this.#findSort(value));
+      this.#lastPrototype = prototype;
+    }
+    return this.#lastSort;
+  }
+
+  #findSort(value: object): Sort {
+    const { enforcer } = this.proxies;
+    if (!enforcer.guardOf(value)?.hasRules) {
+      if (isValue(value)) return 'value';
+      if (isMap(value) || isSet(value)) return 'collection';
+    }
+    const { guard } = enforcer.rulesOn(value);
+    return guard ? planOf(enforcer, guard) : 'object';
+  }
+
+  #withoutOrmState(value: object): Properties {
+    const keys = ormStateIn(value);
+    if (!keys) return value as Properties;
+    this.proxies.enforcer.strictness.tolerates(
+      'spread entity',
+      `A copy such as { ...entity } holds an ORM's own state (${keys.join(', ')}), which is never ` +
+        'sent. Send the entity, or copy security.redact(entity).',
+    );
+    const descriptors = Object.getOwnPropertyDescriptors(value) as PropertyDescriptorMap;
+    for (const key of keys) delete descriptors[key];
+    return Object.create(prototypeOf(value), descriptors) as Properties;
   }
 
   /** A subclass's own rule covers its items. */
   #visibleItems(items: unknown[]): unknown[] {
-    const plan = recordOf(items) ? undefined : this.#sorter.of(items);
+    const plan = this.#sortOf(items);
     if (typeof plan !== 'object') return items;
     return Array.from(items, (item, index) =>
       this.#read(items, plan.fieldAt(index, `${index}`), item),
     );
   }
 
-  #array(items: unknown[], as: Class | undefined, depth: number, copies: boolean): unknown[] {
+  #array(items: unknown[], as: As | undefined, depth: number, copies: boolean): unknown[] {
     let copy: unknown[] | undefined = copies ? [] : undefined;
     for (let index = 0; index < items.length; index++) {
       const item = items[index];
       const isObject = typeof item === 'object' && item !== null;
-      const result = isObject ? this.#item(item, index, as, depth) : item;
+      const result = isObject ? this.#walk(item, index, as, depth) : item;
       if (copy !== undefined) copy.push(isObject ? result : forJson(item));
       else if (isObject && result !== item) (copy = prefixOf(items, index)).push(result);
     }
     return copy ?? items;
   }
 
-  /** A list's items are mostly of one guarded class, and then need no sorting out. */
-  #item(item: object, index: number, as: Class | undefined, depth: number): unknown {
-    const isOrdinary = (item as Properties).toJSON === undefined && as === undefined;
-    const plan = isOrdinary && this.#sorter.lastPlanFor(Object.getPrototypeOf(item));
-    return plan && depth < TRACKED_DEPTH && !recordOf(item) && !Array.isArray(item)
-      ? this.#guarded(item as Properties, plan, depth + 1)
-      : this.#walk(item, index, as, depth);
-  }
-
   /** An object without rules, copied only if something below it changes. */
-  #shared(object: Properties, depth: number): object {
+  #shared(object: Properties, rules: ObjectRules | undefined, depth: number): object {
     let copy: Properties | undefined;
     for (const key in object) {
       const value = object[key];
       if (typeof value !== 'object' || value === null || !isOwn(object, key)) continue;
-      const result = this.#walk(value, key, undefined, depth);
+      const result = this.#walk(value, key, rules?.asAt(key), depth);
       if (result !== value) setOwn((copy ??= { ...object }), key, result);
     }
     return copy ?? object;
   }
 
-  #copied(object: object, depth: number, as?: Class): object {
+  #copied(object: object, rules: ObjectRules | undefined, depth: number): object {
     const copy = {};
-    for (const key of Object.keys(object))
-      this.#put(copy, key, (object as Properties)[key], depth, as);
+    for (const key of Object.keys(object)) {
+      const result = this.#below((object as Properties)[key], key, rules, depth);
+      if (result !== undefined) setOwn(copy, key, result);
+    }
     return copy;
   }
 
   /** Starts from a spread, the quickest copy there is, and then mends the keys that need it. */
-  #guarded(object: Properties, plan: JsonPlan, depth: number): object {
+  #guarded(
+    object: Properties,
+    plan: JsonPlan,
+    rules: ObjectRules | undefined,
+    depth: number,
+  ): object {
     const copy = { ...object };
     let position = 0;
     for (const key in copy) {
@@ -158,28 +247,19 @@ export class Redactor {
       const value = copy[key];
       const isScalar =
         typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean';
-      if (isScalar && field.isOpen) continue;
-      const result = isOwn(copy, key) ? this.#ownValue(object, field, value, depth) : value;
+      if ((isScalar && field.isOpen) || !isOwn(copy, key)) continue;
+      const isDropped = field.isDropped || forJson(value) === undefined;
+      const shown = isDropped ? undefined : field.guard ? this.#read(object, field, value) : value;
+      const result = this.#below(shown, key, rules, depth);
       if (result !== value) copy[key] = result;
     }
-    if (plan.getters.length > 0) this.#addGetters(copy, object, plan, depth);
-    return this.copiesAll ? tidied(copy) : copy;
-  }
-
-  #ownValue(object: object, field: Field, value: unknown, depth: number): unknown {
-    if (field.isDropped || forJson(value) === undefined) return undefined;
-    const shown = field.guard === undefined ? value : this.#read(object, field, value);
-    const isObject = typeof shown === 'object' && shown !== null;
-    return isObject ? this.#walk(shown, field.key, undefined, depth) : forJson(shown);
-  }
-
-  #addGetters(copy: Properties, object: object, plan: JsonPlan, depth: number): void {
     for (const field of plan.getters) {
       if (field.isDropped || Object.hasOwn(copy, field.key)) continue;
       const value = this.#read(object, field, undefined);
       if (typeof value === 'object' && types.isPromise(value)) abandon(value);
-      else this.#put(copy, field.key, value, depth);
+      else setOwn(copy, field.key, this.#below(value, field.key, rules, depth));
     }
+    return this.copiesAll ? tidied(copy) : copy;
   }
 
   #read(object: object, field: Field, known: unknown): unknown {
@@ -187,15 +267,14 @@ export class Redactor {
     return value !== DENIED ? value : this.proxies.omitsDenied ? undefined : null;
   }
 
-  #put(copy: object, key: string, value: unknown, depth: number, as?: Class): void {
+  #below(value: unknown, key: string, rules: ObjectRules | undefined, depth: number): unknown {
     const isObject = typeof value === 'object' && value !== null;
-    const result = isObject ? this.#walk(value, key, as, depth) : forJson(value);
-    if (result !== undefined) setOwn(copy, key, result);
+    return isObject ? this.#walk(value, key, rules?.asAt(key), depth) : forJson(value);
   }
 
   /** JSON writes a Map or a Set as `{}`, but a replacer may look inside. */
-  #collection(value: object, as: Class | undefined, depth: number): unknown {
-    if (Object.keys(value).length > 0) return this.#copied(value, depth);
+  #collection(value: object, as: As | undefined, depth: number): unknown {
+    if (Object.keys(value).length > 0) return this.#copied(value, undefined, depth);
     if (!this.copiesAll) return this.proxies.wrap(value, as);
     const item = (it: unknown): unknown => this.#array([it], as, depth, true)[0];
     if (!isMap(value)) return new Set(Array.from(value as Set<unknown>, item));

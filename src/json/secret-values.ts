@@ -1,92 +1,96 @@
-import { types } from 'node:util';
+import { type As, idOfAs, joinAs } from '../enforcement/as';
+import type { ClassGuard } from '../enforcement/class-guard';
 import type { Enforcer } from '../enforcement/enforcer';
-import { ormOf } from '../orm/supported';
+import { fieldsOf, isInternal, loadsLazily, ormOf } from '../orm/supported';
 import { propertyNameOf } from '../support/getter-names';
+import { obtain } from '../support/obtain';
 import { originalOf } from '../support/proxy-registry';
 import {
-  type Class,
+  type Callable,
   findDescriptor,
+  isCollection,
   isMethod,
   type Key,
-  type Properties,
 } from '../support/reflection';
-import { isValue } from '../support/values';
-import {
-  behindGetters,
-  childrenOf,
-  hasPrivateFields,
-  isNode,
-  MAX_GETTER_HOLDERS,
-  peek,
-} from './rule-finder';
-
-/** Shorter text is matched only whole, or it would be found inside everything. */
-const MIN_FRAGMENT = 4;
+import { isNode } from '../support/values';
+import { Contents, peek } from './contents';
+import { guardedBehind } from './json-settings';
+import type { RuleFinder } from './rule-finder';
+import { SecretIndex } from './secret-index';
 
 /**
- * The values in an object graph that the caller may not see. It is the last resort for output that
- * had to be made from real objects, where a secret may stand under any key.
+ * Finds the values in an object graph that the caller may not see. It is the last resort, for output
+ * that was made from real objects, where a secret may stand under any key.
  */
 export class SecretValues {
-  readonly #texts = new Set<string>();
-  readonly #fragments: string[] = [];
+  /** By `as`, and then by object. Objects that share a part share an index, so each is read once. */
+  readonly #indexes = new Map<string, Map<object, SecretIndex>>();
+  readonly #contents = new Contents();
 
-  constructor(enforcer: Enforcer, root: object, as: Class | undefined) {
-    const objects = new Set([root]);
-    let gettersLeft = MAX_GETTER_HOLDERS;
-    for (const object of objects) {
-      const guard = enforcer.guardOf(object, object === root ? as : undefined);
-      const fields = Object.keys(ormOf(object)?.fields(object) ?? object);
-      for (const key of guard ? new Set([...fields, ...guard.keys()]) : []) {
-        if (!isProperty(object, key)) continue;
-        const member = guard!.use(key, object);
-        if (member?.member.isAsync) continue;
-        if (guard!.isIgnored(key) || member?.reveals(object) === false)
-          this.#add(realValue(object, key));
+  constructor(
+    private readonly enforcer: Enforcer,
+    private readonly finder: RuleFinder,
+  ) {}
+
+  below(root: object, as: As | undefined): SecretIndex {
+    const index = new SecretIndex();
+    const pending: [object, As | undefined][] = [[root, as]];
+    for (const [given, givenAs] of pending) {
+      const [object, itsAs] = [originalOf(given), joinAs(guardedBehind(given)?.as, givenAs)];
+      if (!this.#isFirstVisit(idOfAs(itsAs), object, index)) continue;
+      const rules = this.enforcer.rulesOn(object, itsAs);
+      if (rules.guard) this.#addDenied(object, rules.guard, index);
+      for (const [key, child] of this.#contents.of(object)) {
+        const childAs = joinAs(rules.guard?.read(key)?.declaredAs(), rules.asAt(key));
+        if (childAs || this.finder.findsRules(child)) pending.push([child, childAs]);
       }
-      const asks = hasPrivateFields(object) && !ormOf(object) && gettersLeft-- > 0;
-      const hidden = asks ? behindGetters(object, () => true) : [];
-      for (const child of [...childrenOf(object), ...hidden]) objects.add(originalOf(child));
+    }
+    return index;
+  }
+
+  #addDenied(object: object, guard: ClassGuard, index: SecretIndex): void {
+    for (const key of new Set([...Object.keys(fieldsOf(object)), ...guard.keys()])) {
+      const reader = readerFor(object, key);
+      const member = reader && guard.use(key, object);
+      if (!reader || member?.member.isAsync) continue;
+      const isIgnored = guard.isIgnored(key);
+      if (isIgnored || member?.checks.length) index.noteRule();
+      const isShown =
+        member?.member.kind === 'method' ? member.reveals(object) : member?.revealsWhole(object);
+      if (isIgnored || isShown === false) this.#addAll(peek(object, reader), index);
     }
   }
 
-  isIn(value: unknown): boolean {
-    const text = textOf(value);
-    if (text === undefined) return false;
-    return this.#texts.has(text) || this.#fragments.some((fragment) => text.includes(fragment));
-  }
-
-  #add(secret: unknown): void {
-    const values = new Set([secret]);
-    for (const value of values) {
-      if (isNode(value)) {
-        const parts = Object.values(ormOf(value)?.fields(value) ?? value) as unknown[];
-        for (const part of [...parts, ...childrenOf(value)]) values.add(part);
-      }
-      const text = textOf(value);
-      if (text) this.#texts.add(text);
-      if (text && text.length >= MIN_FRAGMENT) this.#fragments.push(text);
+  #addAll(secret: unknown, index: SecretIndex): void {
+    const values = [secret];
+    for (const given of values) {
+      const value = originalOf(given);
+      index.add(value);
+      if (!isNode(value) || !this.#isFirstVisit('secret', value, index)) continue;
+      const scalars: unknown[] = isCollection(value)
+        ? [...value].flat()
+        : Object.values(fieldsOf(value));
+      for (const part of scalars) if (!isNode(part)) values.push(part);
+      for (const [, child] of this.#contents.of(value)) values.push(child);
     }
   }
+
+  #isFirstVisit(id: string, object: object, index: SecretIndex): boolean {
+    const visited = obtain(this.#indexes, id, () => new Map<object, SecretIndex>());
+    const earlier = visited.get(object);
+    if (earlier) index.join(earlier);
+    else visited.set(object, index);
+    return !earlier;
+  }
 }
 
-function textOf(value: unknown): string | undefined {
-  if (types.isDate(value)) return (value.toJSON() as string | null)?.toLowerCase();
-  if (value == null || typeof value === 'function' || typeof value === 'symbol') return undefined;
-  if (typeof value === 'object' && !isValue(value)) return undefined;
-  // eslint-disable-next-line @typescript-eslint/no-base-to-string -- values print as what they hold
-  return String(value).toLowerCase();
-}
-
-function isProperty(object: object, key: Key): boolean {
-  const value = findDescriptor(object, key)?.value;
-  if (typeof key !== 'string' || ormOf(object)?.internals.test(key)) return false;
-  // Only a getter by name, and of the application: an ORM's `getPosts()` would run a query.
-  return !isMethod(value) || (value.length === 0 && !!propertyNameOf(key) && !ormOf(object));
-}
-
-function realValue(object: object, key: Key): unknown {
+/** Gives nothing for what is no property, or would run a query, as an ORM's `getPosts()` does. */
+function readerFor(object: object, key: Key): Callable | undefined {
+  if (typeof key !== 'string') return undefined;
+  const fields = fieldsOf(object);
+  if (fields !== object) return Object.hasOwn(fields, key) ? () => fields[key] : undefined;
   const { get, value } = findDescriptor(object, key) ?? {};
-  const stored = (): unknown => (object as Properties)[key] ?? ormOf(object)?.fields(object)[key];
-  return peek(object, get ?? (isMethod(value) ? value : stored));
+  if (get) return loadsLazily(key, get) || isInternal(ormOf(object), key) ? undefined : get;
+  if (!isMethod(value)) return key in object ? () => value : undefined;
+  return value.length === 0 && propertyNameOf(key) && !ormOf(object) ? value : undefined;
 }

@@ -1,40 +1,51 @@
-import { hasMethod, isObject, type Properties } from '../support/reflection';
-import type { EntityKind, Orm } from './orm';
+import { hasMethod, type Properties } from '../support/reflection';
+import { type EntityKind, type Orm, writesNamedBy } from './orm';
+
+interface Helper {
+  readonly __serializationContext: object;
+}
 
 const ENTITY: EntityKind = {
-  fields: (entity) => entity as Properties,
-  innerCopies: [],
+  stores: [],
   internals: /^__(?!proto__$)/,
   readers: ['toObject', 'toPOJO', 'serialize'],
-  writers: ['assign'],
-  replacers: [],
-  printers: [],
+  writes: (_, method, [data]) => (method === 'assign' ? writesNamedBy(data) : []),
+
+  // `wrap(entity).toJSON()` goes through the helper, and back to the entity that the helper knows.
+  onMask(entity, key, { self }) {
+    const helper = entity[key] as Helper | undefined;
+    if (key !== '__helper' || !helper) return helper;
+    const __serializationContext = { ...helper.__serializationContext };
+    return Object.assign(Object.create(helper) as Helper, { entity: self, __serializationContext });
+  },
 };
 
-/** Collections and references, which can flatten the entities in them. */
-const CONTAINER: EntityKind = {
-  fields: () => ({}),
-  content: itemsIn,
-  innerCopies: [],
-  internals: /^(?:\$(?:_|atomics).*|__(?!proto__$).*|_[a-z].*|snapshot)$/,
-  readers: ['toObject', 'toBSON', 'toArray', 'getProperty', 'loadProperty'],
-  writers: [],
-  replacers: [],
-  printers: ['toString', 'inspect'],
+const COLLECTION: EntityKind = {
+  stores: [],
+  internals: /^(?:_(?!_proto__$).*|snapshot|getSnapshot|property)$/,
+  readers: ['toArray', 'getIdentifiers', 'indexBy'],
+  // prettier-ignore
+  mutators: [
+    'add', 'set', 'remove', 'removeAll', 'hydrate', 'modify', 'addWithoutPropagation',
+    'removeWithoutPropagation',
+  ],
+  content: (collection) => (collection as { getItems(check: false): unknown }).getItems(false),
 };
 
-/** What a MikroORM Collection or Reference holds. Any other value is its own content. */
-function itemsIn(value: unknown): unknown {
-  if (!isObject(value)) return value;
-  const holder = value as { getItems(check: false): unknown; unwrap(): unknown };
-  if (hasMethod(value, 'getItems') && hasMethod(value, 'getIdentifiers'))
-    return holder.getItems(false);
-  return hasMethod(value, 'unwrap') && hasMethod(value, 'isInitialized') ? holder.unwrap() : value;
-}
+const REFERENCE: EntityKind = {
+  stores: [],
+  internals: /^(?:__(?!proto__$).*|property)$/,
+  readers: ['getProperty', 'loadProperty'],
+  mutators: ['set'],
+  content: (reference) => (reference as { unwrap(): unknown }).unwrap(),
+  onMask: (reference, key, { self }) =>
+    key === '__helper' ? (self as { entity?: Properties }).entity?.[key] : reference[key],
+};
 
 export const mikroOrm: Orm = {
   kindOf(value) {
-    if (itemsIn(value) !== value) return CONTAINER;
+    if (hasMethod(value, 'getItems') && hasMethod(value, 'getIdentifiers')) return COLLECTION;
+    if (hasMethod(value, 'unwrap') && hasMethod(value, 'isInitialized')) return REFERENCE;
     return '__helper' in value && '__meta' in value ? ENTITY : undefined;
   },
 };

@@ -1,44 +1,175 @@
-import type { Properties } from '../support/reflection';
-import type { EntityKind, Orm } from './orm';
+import { obtain } from '../support/obtain';
+import { recordOf } from '../support/proxy-registry';
+import {
+  type Callable,
+  findDescriptor,
+  hasMethod,
+  isCollection,
+  isObject,
+  type Properties,
+} from '../support/reflection';
+import { type EntityKind, type MaskTools, type Orm, type Write, writesNamedBy } from './orm';
+
+/** A path of a schema, or a virtual. */
+interface Field {
+  readonly options?: { readonly transform?: unknown };
+  readonly getters?: readonly unknown[];
+  applyGetters(value: unknown, document: unknown): unknown;
+}
+
+interface Schema {
+  readonly paths: Record<string, Field>;
+  readonly virtuals: Record<string, Field>;
+  readonly aliases?: Record<string, string>;
+}
+
+const STATE = /^(?:\$__.*|\$?errors|__parentArray|_applyVersion.*|_exec.*)$/;
+const PRINTERS = ['toString', 'inspect'];
 
 const DOCUMENT: EntityKind = {
-  fields: (entity) => (entity as { _doc: Properties })._doc,
-  innerCopies: ['_doc'],
-  internals:
-    /^(?:\$(?!(?:[gs]et|inc|getChanges|is\w+|locals|parent|session)$).*|errors|_applyVersion.*)$/,
-  readers: ['get', '$get', 'toObject', 'toBSON', 'getChanges', '$getChanges'],
-  writers: ['set', '$set', '$inc', 'updateOne'],
-  replacers: ['overwrite', 'replaceOne', 'init'],
-  printers: ['toString', 'inspect'],
+  stores: ['_doc', '$$populatedVirtuals'],
+  internals: STATE,
+  // prettier-ignore
+  readers: [
+    'get', '$get', 'toObject', '$toObject', 'toBSON', 'getChanges', '$getChanges', 'populated',
+    '$populated', '$isEmpty', '$getAllSubdocs', '$getPopulatedDocs',
+  ],
+  printers: PRINTERS,
+  parentOf: (document) => (document as { $parent?(): unknown }).$parent?.(),
+
+  writes(document, method, [first, value]) {
+    const name = String(method);
+    // An update that is a list is a pipeline, which can write anything.
+    const isPipeline = name === 'updateOne' && Array.isArray(first);
+    if (isPipeline || /^(?:overwrite|replaceOne|\$?init)$/.test(name)) {
+      const { _id, ...fields } = (document as { _doc: Properties })._doc;
+      const erased = Object.keys(fields).map((key): Write => [key, undefined]);
+      return [...erased, ...[first].flat().flatMap((update) => writesIn(update))];
+    }
+    return /^(?:\$?set|\$inc|updateOne)$/.test(name) ? writesIn(first, value) : [];
+  },
+
+  onMask(document, key, { self, mask, compute }) {
+    const value = document[key];
+    if (key === '$__') return stateOnMask(document, self);
+    if (key === '$__schema') return schemaOnMask(value as Schema, compute);
+    if (key === '__parentArray') return mask(value, true);
+    return key === '$__parent' ? mask(value) : value;
+  },
 };
 
-/** A nested path has accessors for its own fields. What it inherits works on the whole document. */
+/** `user.address`. It has accessors for its fields, and what it inherits works on all of `user`. */
 const NESTED_PATH: EntityKind = {
-  fields: (entity) => entity as Properties,
-  innerCopies: [],
-  internals: /^(?:\$.*|_doc|errors|set|toBSON|getChanges|overwrite|init|updateOne|replaceOne)$/,
-  readers: ['get', 'toObject'],
-  writers: [],
-  replacers: [],
-  printers: DOCUMENT.printers,
+  stores: [],
+  internals: {
+    test: (key: string) => key === '_doc' || STATE.test(key) || WHOLE_DOCUMENT.test(key),
+  },
+  readers: ['toObject'],
+  flatteners: ['toObject', 'toJSON'],
+  printers: PRINTERS,
+  onMask: (path, key) => (key === '$__isNested' ? path[key] : undefined),
 };
 
-/** Arrays and maps, which can flatten the entities in them. */
-const CONTAINER: EntityKind = {
-  fields: () => ({}),
-  innerCopies: [],
-  internals: /^(?:\$(?:_|atomics).*|__(?!proto__$).*|_[a-z].*|snapshot)$/,
-  readers: ['toObject', 'toBSON', 'toArray', 'getProperty', 'loadProperty'],
-  writers: [],
-  replacers: [],
-  printers: ['toString', 'inspect'],
+const WHOLE_DOCUMENT =
+  /^(?:\$(?!isEmpty$).*|[gs]et|toBSON|getChanges|overwrite|init|updateOne|replaceOne|populated)$/;
+
+const ARRAY_OR_MAP: EntityKind = {
+  stores: [],
+  internals: /^(?:\$_.*|\$atomics|getAtomics|_[a-z].*|__array)$/,
+  readers: ['toObject', '$toObject', 'toBSON'],
+  printers: PRINTERS,
+  // prettier-ignore
+  mutators: [
+    'push', 'nonAtomicPush', 'addToSet', 'unshift', 'splice', 'set', '$init', 'pop', '$pop',
+    'shift', '$shift', 'pull', 'remove', 'sort', 'reverse', 'delete', 'clear',
+  ],
+  onMask: (holder, key, { self }) => (key === '__array' ? self : holder[key]),
 };
 
 export const mongoose: Orm = {
   kindOf(value) {
-    if ('$__' in value && '$__isNested' in value) return NESTED_PATH;
-    if ('$__' in value && '_doc' in value) return DOCUMENT;
-    const { isMongooseArray, $isMongooseMap } = value as Properties;
-    return isMongooseArray === true || $isMongooseMap === true ? CONTAINER : undefined;
+    if (isDocument(value)) return '$__isNested' in value ? NESTED_PATH : DOCUMENT;
+    if (!isCollection(value)) return undefined;
+    const { isMongooseArray, $isMongooseMap } = value as unknown as Properties;
+    return isMongooseArray === true || $isMongooseMap === true ? ARRAY_OR_MAP : undefined;
+  },
+
+  // `{ e: { alias: 'email' } }` is one field, whichever of the two names has the rule.
+  otherNames(prototype, key) {
+    const schema = findDescriptor(prototype, '$__schema')?.value as Schema | undefined;
+    return Object.entries(schema?.aliases ?? {})
+      .filter((names) => names.includes(key))
+      .flatMap((names) => names.filter((name) => name !== key));
+  },
+
+  stateInCopy(value) {
+    const isCopy = value._doc !== undefined && '$__' in value && !isDocument(value);
+    if (!isCopy || recordOf(value._doc)) return undefined;
+    return Object.keys(value).filter((key) => DOCUMENT.stores.includes(key) || STATE.test(key));
   },
 };
+
+function isDocument(value: unknown): value is { _doc: Properties } {
+  return isObject(value) && '$__' in value && '_doc' in value && hasMethod(value, 'toObject');
+}
+
+/** Looks inside operators: `{ $set: { a } }` writes `a`, and `{ $rename: { a: 'b' } }` both. */
+function writesIn(update: unknown, value?: unknown): Write[] {
+  const fields = isDocument(update) ? update._doc : update;
+  return writesNamedBy(fields, value).flatMap(([key, inner]): Write[] => {
+    if (!key.startsWith('$')) return [[key, inner]];
+    const targets = key === '$rename' && isObject(inner) ? Object.values(inner) : [];
+    return [...writesIn(inner), ...writesNamedBy(targets)];
+  });
+}
+
+/** `$__` remembers the real document for its getters, and those must find the mask. */
+function stateOnMask(document: Properties, self: object): object {
+  const state = document.$__ as Properties;
+  const twin = Object.create(state) as Properties;
+  for (const key of Object.getOwnPropertySymbols(state)) {
+    if (state[key] === document) Object.defineProperty(twin, key, { value: self });
+  }
+  // Nested paths are made by the real document, and masked like any value that a getter gives.
+  const getters = new Proxy({}, { get: (_, path) => document[path] });
+  return Object.defineProperty(twin, 'getters', { value: getters });
+}
+
+const schemas = new WeakMap<Schema, Schema>();
+
+/** A virtual such as `this.email.split('@')` gives null when `email` is denied, and no error. */
+function schemaOnMask(schema: Schema, compute: MaskTools['compute']): Schema {
+  const fieldOnMask = ([path, field]: [string, Field]): [string, Field] => {
+    const { getters, options } = field;
+    if (!getters?.length && typeof options?.transform !== 'function') return [path, field];
+    const applyGetters = (value: unknown, self: unknown): unknown =>
+      compute(self, path, function () {
+        return unlessNullFails(value, () => field.applyGetters(value, this));
+      });
+    function transform(this: unknown, value: unknown): unknown {
+      return unlessNullFails(value, () => (options!.transform as Callable).call(this, value));
+    }
+    const changes = typeof options?.transform === 'function' && {
+      options: { ...options, transform },
+    };
+    return [path, Object.assign(Object.create(field) as Field, { applyGetters }, changes)];
+  };
+  const onMask = (fields: Record<string, Field>): Record<string, Field> =>
+    Object.fromEntries(Object.entries(fields).map(fieldOnMask));
+  return obtain(schemas, schema, () =>
+    Object.assign(Object.create(schema) as Schema, {
+      paths: onMask(schema.paths),
+      virtuals: onMask(schema.virtuals),
+    }),
+  );
+}
+
+/** The getter of a required path has never met the null that stands for a denied value. */
+function unlessNullFails(value: unknown, convert: () => unknown): unknown {
+  try {
+    return convert();
+  } catch (error) {
+    if (value === null) return null;
+    throw error;
+  }
+}

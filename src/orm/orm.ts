@@ -1,28 +1,59 @@
-import type { Key, Properties } from '../support/reflection';
+import { type Callable, isObject, type Key, type Properties } from '../support/reflection';
 
-// All that is known of particular ORMs. Their entities keep inner copies of their fields, and have
-// methods that read and write fields by name. TypeORM entities and plain rows need nothing.
-
+/** All that the library knows of one ORM. It recognises the ORM's objects without importing it. */
 export interface Orm {
-  /** Recognises an object of this ORM, without importing it. */
-  kindOf(value: object): EntityKind | undefined;
+  kindOf?(value: object): EntityKind | undefined;
+  /** The other keys under which a field shows, such as TypeORM's `__reviews__` for `reviews`. */
+  otherNames?(prototype: object, key: string): string[];
+  /** The keys of the ORM's own state in a copy such as `{ ...document }`. */
+  stateInCopy?(value: Properties): string[] | undefined;
+  /** The column whose bare values a query would give after this call. */
+  columnPickedBy?(method: Key, args: readonly unknown[]): string | undefined;
+  /** Whether reading this getter would start a query. */
+  loadsLazily?(name: string, getter: Callable): boolean;
 }
 
+/** One sort of an ORM's objects: a row, a nested path, a collection, a reference. */
 export interface EntityKind {
-  /** What a collection or a reference holds. */
-  content?(holder: unknown): unknown;
-  /** An entity's current values. */
-  fields(entity: object): Properties;
-  /** Properties that hold the fields once more. A proxy gives them redacted. */
-  readonly innerCopies: readonly Key[];
-  /** Bookkeeping, which a proxy does not show at all. */
-  readonly internals: RegExp;
-  /** Methods that give one field by its path, or a copy of all. */
+  /** Properties that hold the fields once more, such as `dataValues`. The first is current. */
+  readonly stores: readonly Key[];
+  /** Bookkeeping, which a proxy does not show. */
+  readonly internals: { test(key: string): boolean };
+  /** Methods that give the field whose path they are passed, or a copy of all. They run on a mask. */
   readonly readers: readonly Key[];
-  /** Methods that change the fields that their first argument names. */
-  readonly writers: readonly Key[];
-  /** Methods that change every field. */
-  readonly replacers: readonly Key[];
-  /** Methods that print the entity. */
-  readonly printers: readonly Key[];
+  /** Methods that print the object. */
+  readonly printers?: readonly Key[];
+  /** Methods that ignore their `this`, and give a plain object with the object's own keys. */
+  readonly flatteners?: readonly Key[];
+  /** Methods of a collection or a reference that change what it holds. */
+  readonly mutators?: readonly Key[];
+  /** What a collection or a reference holds. */
+  content?(holder: object): unknown;
+  /** The document that a subdocument belongs to, which its getters can reach. */
+  parentOf?(entity: object): unknown;
+  /** The fields that a call would write. */
+  writes?(entity: object, method: Key, args: readonly unknown[]): Write[];
+  /** The fields that a call would tell of, though it is none of the `readers`. */
+  reads?(entity: object, method: Key): string[];
+  /** What the ORM's own code gets for one of the `internals` while it runs on a mask. */
+  onMask?(entity: Properties, key: string, tools: MaskTools): unknown;
+}
+
+export type Write = [path: string, value: unknown];
+
+/** Lets an ORM's file keep that ORM's code from getting off a mask and on to the real entity. */
+export interface MaskTools {
+  /** The entity's mask. */
+  readonly self: object;
+  /** `isAlike`: the value is lent the same class as the entity, as the list that it is in is. */
+  mask(this: void, value: unknown, isAlike?: boolean): unknown;
+  /** Runs a field's getter as the mask `self` would: under its rule, and over masked fields. */
+  compute(this: void, self: unknown, key: string, getter: Callable): unknown;
+}
+
+/** The writes that `set('a', 1)`, `increment(['a'])` or `set({ a: 1 })` asks for. */
+export function writesNamedBy(first: unknown, value?: unknown): Write[] {
+  if (typeof first === 'string') return [[first, value]];
+  if (Array.isArray(first)) return first.flatMap((item) => writesNamedBy(item));
+  return isObject(first) ? Object.entries(first) : [];
 }

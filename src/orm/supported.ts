@@ -1,14 +1,16 @@
-import { isObject } from '../support/reflection';
+import { type Callable, isObject, type Key, type Properties } from '../support/reflection';
+import { knex } from './knex';
 import { mikroOrm } from './mikro-orm';
 import { mongoose } from './mongoose';
 import type { EntityKind, Orm } from './orm';
 import { sequelize } from './sequelize';
+import { typeOrm } from './typeorm';
 
-const ORMS: readonly Orm[] = [sequelize, mongoose, mikroOrm];
+const ORMS: readonly Orm[] = [sequelize, mongoose, mikroOrm, typeOrm, knex];
 
 export function ormOf(value: object): EntityKind | undefined {
   for (const orm of ORMS) {
-    const kind = orm.kindOf(value);
+    const kind = orm.kindOf?.(value);
     if (kind) return kind;
   }
   return undefined;
@@ -17,15 +19,36 @@ export function ormOf(value: object): EntityKind | undefined {
 /** What a collection or a reference holds. Any other value is its own content. */
 export function contentOf(value: unknown): unknown {
   const kind = isObject(value) ? ormOf(value) : undefined;
-  return kind?.content ? kind.content(value) : value;
+  return kind?.content ? kind.content(value as object) : value;
 }
 
-/** The paths that a writer's first argument names: `'a'`, `['a']`, `{ a }` or `{ $set: { a } }`. */
-export function writtenPaths(argument: unknown, value?: unknown): [path: string, value: unknown][] {
-  if (typeof argument === 'string') return [[argument, value]];
-  if (Array.isArray(argument)) return argument.flatMap((item) => writtenPaths(item));
-  if (!isObject(argument)) return [];
-  return Object.entries(ormOf(argument)?.fields(argument) ?? argument).flatMap(([key, inner]) =>
-    key.startsWith('$') ? writtenPaths(inner) : [[key, inner] as [string, unknown]],
-  );
+/** The object on which an entity's current values are properties. */
+export function fieldsOf(entity: object): Properties {
+  const [store] = ormOf(entity)?.stores ?? [];
+  return (store === undefined ? entity : (entity as Properties)[store]) as Properties;
+}
+
+export function isInternal(kind: EntityKind | undefined, key: Key): boolean {
+  return kind !== undefined && typeof key === 'string' && kind.internals.test(key);
+}
+
+export function ormNamesOf(prototype: object, key: string): string[] {
+  return ORMS.flatMap((orm) => orm.otherNames?.(prototype, key) ?? []);
+}
+
+export function loadsLazily(name: string, getter: Callable): boolean {
+  return ORMS.some((orm) => orm.loadsLazily?.(name, getter));
+}
+
+export function columnPickedBy(method: Key, args: readonly unknown[]): string | undefined {
+  return ORMS.map((orm) => orm.columnPickedBy?.(method, args)).find(Boolean);
+}
+
+/** Nothing says which model `{ ...document }` came from, so these keys of it are never shown. */
+export function ormStateIn(copy: object): string[] | undefined {
+  for (const orm of ORMS) {
+    const keys = orm.stateInCopy?.(copy as Properties);
+    if (keys) return keys;
+  }
+  return undefined;
 }

@@ -1,12 +1,13 @@
 import type { Advisor } from '../enforcement/advisor';
-import { checkOptions } from '../support/check-options';
 import type { Class } from '../support/reflection';
 import { Proxies } from './proxies';
 
-/** Options of `proxy` and `redact`. */
+/** Options of `proxy`, `redact` and `mask`. */
 export interface ProxyOptions {
   /** A class whose rules apply to the value, or to its items, though they are plain rows. */
   readonly as?: Class;
+  /** Where in the value the rows are, such as `'items'`. The class then applies nowhere else. */
+  readonly path?: string;
 }
 
 /**
@@ -32,7 +33,6 @@ export class AuthorizationProxyFactory {
 
   /** Guards a value, and all that is reached through it, for whoever is calling at each access. */
   proxy<T>(value: T, options: ProxyOptions = {}): T {
-    checkOptions('proxy()', options, ['as']);
     return this.#proxies.proxy(value, options) as T;
   }
 }

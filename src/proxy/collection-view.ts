@@ -2,7 +2,10 @@ import { RuleFinder } from '../json/rule-finder';
 import { originalOf } from '../support/proxy-registry';
 import { type Callable, disguise, isMap, isNative, isSet, type Key } from '../support/reflection';
 import { EntityView } from './entity-view';
-import { asStored } from './unwrapping';
+import { unwrapStored } from './unwrapping';
+
+/** The key under which a collection's items are handed out. */
+const ITEM = Symbol('item');
 
 type Implementation = (view: CollectionView, fn: Callable, ...args: unknown[]) => unknown;
 type Implementations = ReadonlyMap<Key, Implementation>;
@@ -11,8 +14,18 @@ const table = (entries: Record<Key, Implementation>): Implementations =>
   new Map(Reflect.ownKeys(entries).map((key) => [key, entries[key]!]));
 
 /** Changes the real collection, which gets originals and gives back proxies. */
-const change: Implementation = (view, fn, ...args) =>
-  view.item(view.applyReal(fn, ...args.map((arg) => asStored(view, arg))));
+const change: Implementation = (view, fn, ...args) => {
+  const stored = args.map((arg) => unwrapStored(view, arg));
+  return view.item(view.change((collection) => fn.apply(collection, stored)));
+};
+
+/** Reordering a filtered copy loses nothing, so it stays the caller's own affair. */
+const reorder: Implementation = (view, fn, ...args) =>
+  view.item(
+    view.writeCheck?.filteredFrom
+      ? view.applyReal(fn, ...args)
+      : view.change((list) => fn.apply(list, args)),
+  );
 
 /** Finds an item, whether it is asked for by its proxy or by its original. */
 const search: Implementation = (view, fn, wanted, ...rest) => {
@@ -25,24 +38,26 @@ const lookUp: Implementation = (view, fn, key) => view.item(view.applyReal(fn, v
 // The other array methods need no help: they are generic, and work on the proxy through its traps.
 const ARRAY = table({
   ...Object.fromEntries(
-    ['push', 'pop', 'shift', 'unshift', 'splice', 'fill', 'reverse', 'copyWithin'].map((name) => [
+    ['push', 'pop', 'shift', 'unshift', 'splice', 'fill', 'copyWithin'].map((name) => [
       name,
       change,
     ]),
   ),
+  reverse: reorder,
   includes: search,
   indexOf: search,
   lastIndexOf: search,
   sort(view, fn, compare = byText) {
     const compareProxies = (a: unknown, b: unknown): unknown =>
       (compare as Callable)(view.item(a), view.item(b));
-    return view.item(view.applyReal(fn, compareProxies));
+    return reorder(view, fn, compareProxies);
   },
 });
 
 const KEYED: Record<Key, Implementation> = {
   has: lookUp,
-  delete: lookUp,
+  delete: (view, fn, key) => change(view, fn, view.realKey(key)),
+  clear: change,
   entries: (view) => view.entries(),
   *keys(view) {
     for (const [key] of view.entries()) yield key;
@@ -78,8 +93,8 @@ const compareSets: Implementation = (view, fn, other) => {
 
 /** An array, Map or Set, as a live view: nothing is copied, and writes reach the original. */
 export class CollectionView extends EntityView {
-  override isContainer(): boolean {
-    return true;
+  protected override checkNestedWrites(key: Key, value: unknown): void {
+    if (this.kind) super.checkNestedWrites(key, value);
   }
 
   protected override wrapMethod(key: Key, fn: Callable): unknown {
@@ -101,7 +116,7 @@ export class CollectionView extends EntityView {
   }
 
   item(value: unknown): unknown {
-    return this.handOut(value, this.as);
+    return this.handOutProperty(ITEM, value);
   }
 
   applyReal(fn: Callable, ...args: unknown[]): unknown {
@@ -115,7 +130,7 @@ export class CollectionView extends EntityView {
       ? originalOf(key)
       : target.has(key)
         ? key
-        : asStored(this, key);
+        : unwrapStored(this, key);
   }
 
   *entries(): Generator<[unknown, unknown]> {
@@ -142,7 +157,7 @@ export class CollectionView extends EntityView {
     if (!Array.isArray(target)) {
       if (!isNative(fn)) return undefined;
       if (isMap(target)) return MAP.get(key);
-      return SET.get(key) ?? (key === 'clear' ? undefined : compareSets);
+      return SET.get(key) ?? compareSets;
     }
     // A subclass's own methods run on the real array, like any class's.
     return isNative(fn) ? (ARRAY.get(key) ?? onProxy) : undefined;

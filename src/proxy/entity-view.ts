@@ -1,35 +1,62 @@
 import { inspect } from 'node:util';
 import type { MemberGuard } from '../enforcement/member-guard';
-import { CopyRedactor } from '../json/copy-redactor';
+import { NestedWrites } from '../enforcement/nested-writes';
 import type { EntityKind } from '../orm/orm';
-import { contentOf, ormOf, writtenPaths } from '../orm/supported';
+import { contentOf, fieldsOf, isInternal, ormOf } from '../orm/supported';
 import { andThen, toEventual } from '../support/awaitable';
-import { originalOf } from '../support/proxy-registry';
-import type { Callable, Key, Properties } from '../support/reflection';
+import { originalOf, recordOf } from '../support/proxy-registry';
+import {
+  type Callable,
+  findDescriptor,
+  isMap,
+  isMethod,
+  isObject,
+  type Key,
+  type Properties,
+  setOwn,
+} from '../support/reflection';
+import { replaceProxies } from '../support/replace-deep';
+import { Mask, withheld } from './mask';
+import { MaskSession } from './mask-session';
+import { StoreView } from './store-view';
+import { unwrapStored } from './unwrapping';
 import { View, viewOf } from './view';
 
-/** An object that may belong to an ORM, whose inner copies and exits are then closed too. */
+/** An object that may belong to an ORM, whose other ways to read and write fields are guarded too. */
 export class EntityView extends View {
-  readonly #orm: EntityKind | undefined = ormOf(this.original());
+  protected readonly kind: EntityKind | undefined = ormOf(this.original());
 
   override read(key: Key): unknown {
-    if (!this.#orm) return super.read(key);
-    if (this.#isInternal(key)) return undefined;
-    if (!this.#orm.innerCopies.includes(key)) return super.read(key);
-    return this.#redacted(this.original(), (this.original() as Properties)[key], this);
+    if (isInternal(this.kind, key)) return undefined;
+    return this.kind?.stores.includes(key) ? this.#store(key) : super.read(key);
   }
 
-  override write(key: Key, value: unknown, apply: (value: unknown) => boolean): boolean {
-    const isClosed = this.#isInternal(key) || this.#orm?.innerCopies.includes(key);
-    return !isClosed && super.write(key, value, apply);
+  /** A virtual such as `this.email.toUpperCase()` shows no more than it does in JSON. */
+  override readProperty(key: Key, reader: Callable): unknown {
+    const target = this.original();
+    const isVirtual =
+      this.kind?.writes &&
+      !Object.hasOwn(fieldsOf(target), key) &&
+      findDescriptor(target, key)?.get;
+    if (!isVirtual || this.guard()?.lookup.hasOwnRule(key)) return super.readProperty(key, reader);
+    return super.readProperty(key, () => {
+      const before = withheld.count;
+      const masked = new MaskSession(this.proxies, 'writable').of(target, this.as) as Properties;
+      const value = masked[key];
+      return withheld.count > before
+        ? replaceProxies(value, this.#inPlaceOfMask)
+        : reader.call(target);
+    });
+  }
+
+  override writeProperty(...args: Parameters<View['writeProperty']>): boolean {
+    const [key] = args;
+    const isClosed = isInternal(this.kind, key) || this.kind?.stores.includes(key);
+    return !isClosed && super.writeProperty(...args);
   }
 
   override isVisible(key: Key): boolean {
-    return !this.#isInternal(key) && super.isVisible(key);
-  }
-
-  protected override printedKeys(): string[] {
-    return this.#orm ? Object.keys(this.#orm.fields(this.original())) : super.printedKeys();
+    return !isInternal(this.kind, key) && super.isVisible(key);
   }
 
   protected override call(
@@ -38,57 +65,73 @@ export class EntityView extends View {
     body: Callable,
     args: unknown[],
   ): unknown {
-    const orm = this.#orm;
-    if (!orm) return super.call(key, member, body, args);
-    if (orm.printers.includes(key)) return inspect(this.proxy);
-    if (orm.readers.includes(key)) return this.#readThrough(member, body, args);
+    const { kind } = this;
+    if (!kind) return super.call(key, member, body, args);
+    if (kind.printers?.includes(key)) return inspect(this.proxy);
+    if (kind.readers.includes(key)) return this.#callReader(key, member, body, args);
+    if (kind.mutators?.includes(key)) return this.#callMutator(member, body, args);
 
-    const isReplacing = orm.replacers.includes(key);
-    if (isReplacing || orm.writers.includes(key)) {
-      const all = isReplacing ? writtenPaths(this.original()) : [];
-      for (const [path, value] of [...all, ...writtenPaths(args[0], args[1])]) {
-        this.#checkWrite(path.split('.'), value);
-      }
+    const target = this.original();
+    for (const [path, value] of kind.writes?.(target, key, args) ?? []) {
+      new NestedWrites(this.proxies.enforcer).checkPath(target, this.as, path.split('.'), value);
+      this.writeCheck?.before(target, (copy) => setOwn(copy, path, value));
+    }
+    // `countBooks()` has the rules of `Books`. Those of `getBooks()` come by its name.
+    for (const field of member ? [] : (kind.reads?.(target, key) ?? [])) {
+      if (this.guard()?.read(field)?.reveals(target) === false) return this.read(field);
     }
     return super.call(key, member, body, args);
   }
 
   /** `get('address.city')` is checked as reading those properties would be. */
-  #readThrough(member: MemberGuard | undefined, body: Callable, args: unknown[]): unknown {
-    let seen: unknown = this.proxy;
-    let real: unknown = this.original();
-    if (typeof args[0] === 'string') {
-      if (contentOf(real) !== real) [seen, real] = [this.handOut(contentOf(real)), contentOf(real)];
+  #callReader(key: Key, member: MemberGuard | undefined, body: Callable, args: unknown[]): unknown {
+    const target = this.original();
+    const content = contentOf(target);
+    if (typeof args[0] === 'string' && !Array.isArray(content)) {
+      let [seen, real] = [
+        content === target ? this.proxy : this.handOut(content, this.as),
+        content,
+      ];
       for (const name of args[0].split('.')) {
         const isGuarded = viewOf(seen)?.isGuarded(name);
-        seen = (seen as Properties | undefined)?.[name];
-        real = (real as Properties | undefined)?.[name];
-        // A mask, or a filtered copy.
+        [seen, real] = [partOf(seen, name), partOf(real, name)];
+        // A denial handler's value, or a filtered copy.
         if (isGuarded && originalOf(seen) !== real) return seen;
       }
+      if (args.length === 1 && /^\$?get/.test(String(key)) && body.apply(target, args) === real)
+        return seen;
     }
-    const result = toEventual(this.run(member, body, args));
-    return andThen(result, (copy) => this.#redacted(real, copy, viewOf(seen)));
-  }
-
-  #redacted(source: unknown, copy: unknown, view: View | undefined): unknown {
-    if (copy === source) return view?.proxy ?? this.handOut(copy);
     // Denied keys are left out, so that the copy can be saved.
-    const redactor = new CopyRedactor(this.proxies, this.original(), {
-      leavesOut: true,
-      as: this.as,
-    });
-    return this.handOut(redactor.apply(source, copy, view?.as));
+    const onMask = (...given: unknown[]): unknown =>
+      new MaskSession(this.proxies, 'copy').run(target, this.as, body, given, key).value;
+    const result = toEventual(this.run(member, onMask, args));
+    return andThen(result, (copy) => this.handOut(replaceProxies(copy, this.#inPlaceOfMask)));
   }
 
-  #checkWrite([name, ...rest]: string[], value: unknown): void {
-    if (name === undefined) return;
-    super.write(name, value, () => true);
-    const inner = rest.length > 0 ? viewOf(this.read(name)) : undefined;
-    if (inner instanceof EntityView) inner.#checkWrite(rest, value);
+  readonly #inPlaceOfMask = (value: object): unknown => {
+    const mask = recordOf(value);
+    if (!(mask instanceof Mask)) return value;
+    if (!mask.entity) return this.handOut(mask.original(), mask.as);
+    const entity = viewOf(this.handOut(mask.entity, mask.as))!;
+    return new StoreView(entity, mask.original()).proxy;
+  };
+
+  /** `homes.push({ street })` writes a street, and whatever property `homes` was read from. */
+  #callMutator(member: MemberGuard | undefined, body: Callable, given: unknown[]): unknown {
+    const args = given.map((arg) => (isMethod(arg) ? arg : unwrapStored(this, arg)));
+    const { writeCheck } = this;
+    for (const item of args) new NestedWrites(this.proxies.enforcer).checkNewItem(this.as, item);
+    // What an ORM's method would do cannot be tried on a copy, so a rule sees old and new items.
+    writeCheck?.before(this.original(), (copy) => Array.isArray(copy) && copy.push(...args.flat()));
+    return this.handOutResult(this.run(member, body, args), this.as);
   }
 
-  #isInternal(key: Key): boolean {
-    return typeof key === 'string' && this.#orm !== undefined && this.#orm.internals.test(key);
+  #store(key: Key): unknown {
+    const store = (this.original() as Properties)[key];
+    return isObject(store) ? new StoreView(this, store).proxy : store;
   }
+}
+
+function partOf(holder: unknown, name: string): unknown {
+  return isMap(holder) ? holder.get(name) : (holder as Properties | null | undefined)?.[name];
 }

@@ -4,12 +4,12 @@ import { View } from './view';
 
 /** A function's results are proxied. So are a class's instances, and its statics are guarded. */
 export class FunctionView extends View {
-  override apply(self: unknown, args: unknown[]): unknown {
+  apply(self: unknown, args: unknown[]): unknown {
     this.takeIn(args);
     return this.handOutResult(Reflect.apply(this.original() as Callable, self, args), this.as);
   }
 
-  override construct(args: unknown[], newTarget: object): object {
+  construct(args: unknown[], newTarget: object): object {
     // A constructor's arguments are dependencies, and stay as they are given.
     const type = this.original() as Callable;
     return this.handOut(Reflect.construct(type, args, originalOf(newTarget) as Callable)) as object;
@@ -19,9 +19,5 @@ export class FunctionView extends View {
     // `instanceof` and `extends` need the real prototype.
     if (key === 'prototype' || key === Symbol.metadata) return (this.original() as Properties)[key];
     return key === 'toJSON' ? undefined : super.read(key);
-  }
-
-  override isContainer(): boolean {
-    return true;
   }
 }

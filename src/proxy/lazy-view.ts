@@ -6,8 +6,13 @@ import {
   runAs,
   runInContext,
 } from '../authentication/security-context';
+import { NO_ARGS } from '../enforcement/call';
 import type { MemberGuard } from '../enforcement/member-guard';
-import { andThen, toEventual } from '../support/awaitable';
+import type { ObjectRules } from '../enforcement/object-rules';
+import { AccessDeniedError } from '../errors';
+import { columnPickedBy } from '../orm/supported';
+import { andThen, isThenable, toEventual } from '../support/awaitable';
+import { originalOf } from '../support/proxy-registry';
 import { type Callable, hasMethod, isMethod, isPlainObject, type Key } from '../support/reflection';
 import { View } from './view';
 
@@ -20,8 +25,8 @@ export class LazyView extends View {
   readonly #caller: Authentication = currentAuthentication();
   #bound: WeakMap<Callable, { context: Context; fn: Callable }> | undefined;
 
-  override isContainer(): boolean {
-    return true;
+  protected override findRules(): ObjectRules {
+    return this.proxies.enforcer.rulesOn(this.original(), this.as, true);
   }
 
   protected override call(
@@ -38,7 +43,31 @@ export class LazyView extends View {
     return runAs(this.#caller, () =>
       key === 'next' || key === 'return' || key === 'throw'
         ? andThen(toEventual(this.run(member, body, args)), (step) => this.#step(step))
-        : super.call(key, member, body, args),
+        : this.#refine(key, args, () => super.call(key, member, body, args)),
+    );
+  }
+
+  /** A method of a lent query may lead to other rows, or to one column with no row around it. */
+  #refine(key: Key, args: unknown[], call: () => unknown): unknown {
+    const types = this.as?.filter(({ path }) => path.length === 0).map(({ type }) => type) ?? [];
+    const rows = types.length > 0 ? this.proxies.enforcer.guardFor(null, types) : undefined;
+    const column = rows && columnPickedBy(key, args);
+    if (column && rows.read(column)?.checks.length) {
+      // With no row to be `this`, only a rule such as `hasRole('ADMIN')` can grant.
+      const member = rows.read(column)!;
+      if (member.attempt(null, () => rows) !== rows)
+        throw new AccessDeniedError(undefined, { member: member.member.label });
+    }
+    const result = call();
+    const query = originalOf(result);
+    if (!rows?.isNamed(key) || !isThenable(query) || query === this.original()) return result;
+
+    // Prisma's `findFirst().orders()` gives what `include: { orders: true }` would.
+    const relation = rows.read(key);
+    const granted = relation ? relation.invoke(null, NO_ARGS, () => query) : query;
+    return this.handOut(
+      originalOf(granted),
+      relation?.declaresAs ? relation.declaredAs() : this.as,
     );
   }
 

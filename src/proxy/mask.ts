@@ -1,165 +1,247 @@
-import { DENIED } from '../enforcement/call';
-import { unwovenFor } from '../enforcement/original-functions';
-import { readerOf } from '../enforcement/property-access';
-import { AccessDeniedError } from '../errors';
-import { CopyRedactor } from '../json/copy-redactor';
-import { type JsonSettings, Masked } from '../json/json-settings';
-import { isNode } from '../json/rule-finder';
-import { ormOf } from '../orm/supported';
+import type { Authentication } from '../authentication/authentication';
+import type { As } from '../enforcement/as';
+import type { ObjectRules } from '../enforcement/object-rules';
+import type { Guarded, JsonSettings } from '../json/json-settings';
+import type { EntityKind } from '../orm/orm';
+import { fieldsOf, isInternal, ormOf, ormStateIn } from '../orm/supported';
+import { nameOfKey } from '../rules/annotation';
 import { obtain } from '../support/obtain';
-import { originalOf, registerProxy } from '../support/proxy-registry';
 import {
   type Callable,
-  type Class,
+  type Descriptor,
   findDescriptor,
+  hasMethod,
   isMap,
   isMethod,
   isNative,
   isObject,
+  isPlainObject,
   isSet,
   type Key,
   type Properties,
-  prototypeOf,
+  typeName,
 } from '../support/reflection';
-import { viewOf } from './view';
-
-/** What the engine, and compilers that lower `#private`, say of a receiver that lacks the field. */
-const PRIVATE_ACCESS = /private (?:member|field|method)|Receiver must be|incompatible receiver/i;
+import { namedObject } from './stand-in';
+import { toJsonOf } from './to-json-method';
+import { type Change, createProxy, type Surface, valueIn } from './traps';
 
 /**
- * Makes the `this` that an object's own `toJSON` runs on. Denied properties read as null at any
- * depth, so it does not matter under which key, or in what form, `toJSON` writes them.
+ * - `read-only`: what `security.mask` gives. Everything is masked, and a write throws.
+ * - `writable`: what a `toJSON` or a template runs on. What has no rules is left as it is, and a
+ *   write stays on the mask.
+ * - `copy`: the same for `toObject()`, whose result may be saved: denied keys are left out.
+ * - `open`: hides nothing. It serves to find out why code failed on another mask.
  */
-export class Masks {
-  readonly #masks = new Map<object, object>();
-  #denials = 0;
+export type MaskMode = 'read-only' | 'writable' | 'copy' | 'open';
 
-  constructor(
-    private readonly hasRules: (value: unknown) => boolean,
-    private readonly toJson: (masked: Masked, key: string) => unknown,
-  ) {}
-
-  /** Runs `fn` on the masked object. One that needs the real object gets `fallback` instead. */
-  run(subject: Masked, fn: Callable, args: unknown[], fallback: () => unknown): unknown {
-    const denials = this.#denials;
-    try {
-      return fn.apply(this.#objectMask(subject), args);
-    } catch (error) {
-      if (!isObject(error) || (error as Error).name !== 'TypeError') throw error;
-      // After a null was served, the error is more likely the null's, and the real value must stay
-      // in.
-      if (this.#denials > denials && !PRIVATE_ACCESS.test((error as Error).message)) throw error;
-      return fallback();
-    }
-  }
-
-  #mask(given: unknown, proxies: JsonSettings, as?: Class): unknown {
-    const view = viewOf(given);
-    if (view) return this.#mask(view.original(), view.proxies, view.as);
-    if (!isNode(given) || originalOf(given) !== given) return given;
-    if (!as && !this.hasRules(given)) return given;
-
-    const item = (value: unknown): unknown => this.#mask(value, proxies, as);
-    if (Array.isArray(given)) return lazyArray(given, item);
-    if (isSet(given)) return new Set(Array.from(given, item));
-    if (isMap(given)) {
-      return new Map(Array.from(given, ([key, it]) => [this.#mask(key, proxies), item(it)]));
-    }
-    return this.#objectMask(new Masked(given, proxies, as));
-  }
-
-  #objectMask(subject: Masked): object {
-    const target = subject.original();
-    const create = (): object => {
-      // Writes land here, so that `toJSON` can neither change the object nor cache one caller's
-      // view.
-      const written: Properties = Object.create(null) as Properties;
-      const read = (key: Key): unknown =>
-        key in written ? written[key] : this.#read(subject, key);
-      const mask = new Proxy(Array.isArray(target) ? [] : {}, {
-        get: (_, key) => read(key),
-        set: (_, key, value) => Reflect.set(written, key, value),
-        deleteProperty: (_, key) => Reflect.set(written, key, undefined),
-        has: (_, key) => key in target || key in written,
-        ownKeys: () => [...new Set([...Reflect.ownKeys(target), ...Reflect.ownKeys(written)])],
-        getPrototypeOf: () => prototypeOf(target),
-        getOwnPropertyDescriptor(standIn, key) {
-          const own = Reflect.getOwnPropertyDescriptor(key in written ? written : target, key);
-          const configurable = !Object.hasOwn(standIn, key);
-          return (
-            own && { value: read(key), writable: true, enumerable: own.enumerable, configurable }
-          );
-        },
-      });
-      registerProxy(mask, subject);
-      return mask;
-    };
-    return subject.as ? create() : obtain(this.#masks, target, create);
-  }
-
-  #read(subject: Masked, key: Key): unknown {
-    const { proxies, as } = subject;
-    const target = subject.original() as Properties;
-    const descriptor = findDescriptor(target, key);
-    if (!descriptor || key === 'constructor') return key in target ? target[key] : undefined;
-    if (isMethod(descriptor.value)) return this.#method(subject, key, target[key] as Callable);
-
-    const orm = ormOf(target);
-    if (orm?.innerCopies.includes(key)) return this.#fromReal(subject, target[key]);
-    if (typeof key === 'string' && orm?.internals.test(key)) return undefined;
-
-    const guard = proxies.enforcer.enforceOn(target, as);
-    if (guard?.isIgnored(key)) return this.#deny(undefined);
-    const member = guard?.read(key);
-    const real = readerOf(proxies.enforcer, key, descriptor);
-    if (member) return this.#settle(member.attempt(target, real), proxies);
-    const lent = as && guard?.isEnvelope(target) ? as : undefined;
-    if (!descriptor.get || orm) return this.#mask(target[key], proxies, lent);
-    return this.run(subject, descriptor.get, [], () => this.#mask(real.call(target), proxies));
-  }
-
-  #method(subject: Masked, key: Key, fn: Callable): Callable {
-    const { proxies, as } = subject;
-    const target = subject.original();
-    return (...args) => {
-      if (key === 'toJSON') return this.toJson(subject, typeof args[0] === 'string' ? args[0] : '');
-      const body = unwovenFor(proxies.enforcer, fn);
-      const member = proxies.enforcer.enforceOn(target, as)?.call(key, fn);
-      const onReal = (): unknown => this.#fromReal(subject, body.apply(target, args));
-      if (!member && isNative(fn) && (isMap(target) || isSet(target))) {
-        return fn.apply(this.#mask(target, proxies, as), args);
-      }
-      if (!member) return ormOf(target) ? onReal() : this.run(subject, body, args, onReal);
-      try {
-        return this.#mask(member.invoke(target, args, body), proxies);
-      } catch (error) {
-        if (error instanceof AccessDeniedError) return this.#deny(null);
-        throw error;
-      }
-    };
-  }
-
-  /** Redacts what was made from the real object. */
-  #fromReal(subject: Masked, result: unknown): unknown {
-    const { proxies, as } = subject;
-    const redactor = new CopyRedactor(proxies, subject.original(), { as });
-    return this.#mask(redactor.apply(subject.original(), result, as), proxies);
-  }
-
-  #settle(value: unknown, proxies: JsonSettings): unknown {
-    return value === DENIED ? this.#deny(null) : this.#mask(value, proxies);
-  }
-
-  #deny(value: null | undefined): null | undefined {
-    this.#denials++;
-    return value;
-  }
+/** What a mask asks of the session that made it. */
+export interface MaskOwner {
+  readonly proxies: JsonSettings;
+  readonly caller: Authentication;
+  readonly mode: MaskMode;
+  of(value: unknown, as?: As): unknown;
+  /** Reads a property under its rules. A getter runs on the mask, unless a rule is its own. */
+  readProperty(mask: Mask, key: Key, getter: Callable | undefined): unknown;
+  callMethod(mask: Mask, key: Key, fn: Callable, args: unknown[]): unknown;
+  callToJson(mask: Mask, ...args: unknown[]): unknown;
+  readInternal(mask: Mask, key: string): unknown;
+  /** Whether a `toJSON` or another method is running on a mask just now. */
+  readonly isRunning: boolean;
+  noteWrite(): void;
 }
 
-/** Masks an item when it is read, so that a list that holds itself does no harm. */
-function lazyArray(items: readonly unknown[], mask: (item: unknown) => unknown): unknown[] {
-  const copy = [...items];
-  const get = (_: unknown, key: Key): unknown =>
-    Object.hasOwn(copy, key) ? mask(Reflect.get(copy, key)) : Reflect.get(copy, key);
-  return new Proxy<unknown[]>(copy, { get });
+const DELETED = Symbol('deleted');
+const COLLECTION_WRITERS = /^(?:set|add|delete|clear)$/;
+
+export function readOnlyError(key: Key): TypeError {
+  return new TypeError(`Cannot change "${nameOfKey(key)}": a mask is read-only.`);
+}
+
+/** One object as one caller may see it: a denied property reads as null, at any depth. */
+export class Mask implements Surface, Guarded {
+  readonly proxy: object;
+  readonly proxies: JsonSettings;
+  readonly caller: Authentication;
+  readonly rules: ObjectRules;
+  readonly kind: EntityKind | undefined;
+  /** Counts reads. An arrow function that is called on a mask makes none. */
+  reads = 0;
+  readonly #target: Properties;
+  /** Keeps `this.cache ??= …` in a `toJSON` from showing one caller's view to the next. */
+  #edits: Map<Key, unknown> | undefined;
+  #parts: Map<Key, unknown> | undefined;
+  #items: object | undefined;
+
+  constructor(
+    readonly owner: MaskOwner,
+    target: object,
+    readonly as: As | undefined,
+    /** Where the target is an ORM's `dataValues` or `_doc`, the entity whose rules it is under. */
+    readonly entity?: object,
+  ) {
+    this.#target = target as Properties;
+    this.proxies = owner.proxies;
+    this.caller = owner.caller;
+    this.rules = this.proxies.enforcer.rulesOn(entity ?? target, as);
+    this.kind = ormOf(target);
+    this.proxy = createProxy(this, target);
+  }
+
+  original(): object {
+    return this.#target;
+  }
+
+  read(key: Key): unknown {
+    this.reads++;
+    if (this.#edits?.has(key)) {
+      const edit = this.#edits.get(key);
+      return edit === DELETED ? undefined : edit;
+    }
+    const { owner, kind } = this;
+    const target = this.#target;
+    if (kind?.stores.includes(key)) return this.#part(key, () => this.#store(target[key]));
+    if (isInternal(kind, key)) {
+      return owner.mode === 'read-only'
+        ? undefined
+        : this.#part(key, () => owner.readInternal(this, key as string));
+    }
+    if (this.#isHidden(key)) return undefined;
+
+    const descriptor = findDescriptor(target, key);
+    const isOwn = Object.hasOwn(target, key);
+    if (key === 'toJSON' && !hasMethod(target, key) && !descriptor) return this.#toJson;
+    if (key === 'constructor' ? !isOwn : !descriptor && key in Object.prototype) return target[key];
+    const value = descriptor ? descriptor.value : target[key];
+    if (isMethod(value)) return this.#method(key, value);
+    // What a model shares among its entities, such as Mongoose's `schema`.
+    if (kind && !isOwn && descriptor && 'value' in descriptor) return value;
+    if (!descriptor && value === undefined && !this.rules.guard?.lookup.hasOwnRule(key))
+      return undefined;
+    return owner.readProperty(this, key, descriptor?.get);
+  }
+
+  write(key: Key, change: Change): boolean {
+    if (this.owner.mode === 'read-only') throw readOnlyError(key);
+    const edits = (this.#edits ??= new Map<Key, unknown>());
+    if (!Array.isArray(this.#target)) this.owner.noteWrite();
+    else if (change !== 'delete') this.#resize(edits, key, valueIn(change));
+    edits.set(key, change === 'delete' ? DELETED : valueIn(change));
+    return true;
+  }
+
+  has(key: Key): boolean {
+    if (this.#edits?.has(key)) return this.#edits.get(key) !== DELETED;
+    return key in this.#target && !this.#isHidden(key);
+  }
+
+  ownKeys(): Key[] {
+    const keys = new Set([...Reflect.ownKeys(this.#target), ...(this.#edits?.keys() ?? [])]);
+    return [...keys].filter((key) => this.describe(key));
+  }
+
+  describe(key: Key): Descriptor | undefined {
+    const own = Reflect.getOwnPropertyDescriptor(this.#target, key);
+    if (key === 'length' && Array.isArray(this.#target)) return { value: this.read(key) };
+    if (!this.has(key)) return undefined;
+    if (this.#edits?.has(key))
+      return { value: undefined, writable: true, enumerable: own?.enumerable ?? true };
+    // An ORM that clones an entity needs its state. A template has no use for it.
+    const isShown =
+      !isInternal(this.kind, key) || (this.owner.isRunning && this.owner.mode !== 'read-only');
+    return isShown ? own : undefined;
+  }
+
+  isGuarded(key: Key): boolean {
+    return !this.#edits?.has(key) && this.rules.guard?.read(key) !== undefined;
+  }
+
+  standIn(): object | undefined {
+    if (!this.#edits && !this.entity) return undefined;
+    return Array.isArray(this.proxy) ? Array.from(this.proxy) : { ...this.proxy };
+  }
+
+  snapshot(): object {
+    const { proxy } = this;
+    if (Array.isArray(proxy)) return Array.from(proxy);
+    if (isMap(proxy) || isSet(proxy)) return isMap(proxy) ? new Map(proxy) : new Set(proxy);
+    const copy = namedObject(isPlainObject(proxy) ? undefined : typeName(proxy));
+    return Object.assign(copy, fieldsOf(proxy));
+  }
+
+  #isHidden(key: Key): boolean {
+    const { guard } = this.rules;
+    const { mode } = this.owner;
+    if (mode === 'open') return false;
+    if (ormStateIn(this.#target)?.includes(key as string)) return true;
+    if (!guard || isMethod(findDescriptor(this.#target, key)?.value)) return false;
+    if (this.kind?.stores.includes(key) || isInternal(this.kind, key)) return false;
+    if (guard.isIgnored(key)) return hide(true);
+    const isField = Object.prototype.propertyIsEnumerable.call(this.#target, key);
+    const subject = this.entity ?? this.#target;
+    return mode === 'copy' && isField && hide(guard.read(key)?.revealsWhole(subject) === false);
+  }
+
+  #method(key: Key, fn: Callable): Callable {
+    const { owner } = this;
+    if (key === 'toJSON') return owner.callToJson.bind(owner, this);
+    const target = this.#target as object;
+    const builtIn = isMap(target) ? Map : isSet(target) ? Set : Array.isArray(target) && Array;
+    const native = builtIn && findDescriptor(builtIn.prototype, key)?.value;
+    // Mongoose overrides `get` and `map`, and calls `super`, which works only on the real thing.
+    if (!isMethod(native) || !(isNative(fn) || this.kind)) {
+      return (...args) => owner.callMethod(this, key, fn, args);
+    }
+    return builtIn === Array ? native : (...args) => this.#callOnItems(key, native, args);
+  }
+
+  #callOnItems(key: Key, native: Callable, args: unknown[]): unknown {
+    if (this.owner.mode === 'read-only' && COLLECTION_WRITERS.test(String(key)))
+      throw readOnlyError(key);
+    const isKeyed = /^(?:get|has|delete)$/.test(String(key));
+    const result = native.apply(
+      this.#maskedItems(),
+      isKeyed ? [this.#item(args[0], isSet(this.#target))] : args,
+    );
+    return result === this.#items ? this.proxy : result;
+  }
+
+  /** A Map's and a Set's methods work only on a real one, so they get a copy with masked items. */
+  #maskedItems(): object {
+    if (this.#items) return this.#items;
+    const target = this.#target as unknown as Map<unknown, unknown>;
+    const isOpen = this.rules.guard?.use(Symbol.iterator, target)?.reveals(target) ?? true;
+    const entries = hide(!isOpen) ? [] : [...target.entries()];
+    return (this.#items = isSet(target)
+      ? new Set(entries.map(([item]) => this.#item(item, true)))
+      : new Map(entries.map(([key, item]) => [this.#item(key, false), this.#item(item, true)])));
+  }
+
+  #item(value: unknown, isLent: boolean): unknown {
+    return this.owner.of(value, isLent ? this.as : undefined);
+  }
+
+  #resize(edits: Map<Key, unknown>, key: Key, value: unknown): void {
+    const length = this.read('length') as number;
+    if (key === 'length')
+      for (let at = Number(value); at < length; at++) edits.set(`${at}`, DELETED);
+    else if (typeof key === 'string' && Number(key) >= length) edits.set('length', Number(key) + 1);
+  }
+
+  #store(store: unknown): unknown {
+    return isObject(store) ? new Mask(this.owner, store, this.as, this.#target).proxy : store;
+  }
+
+  #part(key: Key, create: () => unknown): unknown {
+    return obtain((this.#parts ??= new Map<Key, unknown>()), key, create);
+  }
+
+  readonly #toJson: Callable = (...args) => toJsonOf(this, this.proxy)(...args);
+}
+
+/** Counts what masks have withheld, so that code which then fails is known to have met a null. */
+export const withheld = { count: 0 };
+
+export function hide(isHidden: boolean): boolean {
+  if (isHidden) withheld.count++;
+  return isHidden;
 }

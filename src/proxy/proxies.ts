@@ -1,38 +1,48 @@
+import { types } from 'node:util';
 import type { Authentication } from '../authentication/authentication';
 import { currentAuthentication } from '../authentication/security-context';
 import { Events } from '../diagnostics/events';
 import type { Advisor } from '../enforcement/advisor';
-import { Enforcer, requireClass } from '../enforcement/enforcer';
+import { type As, createAs, idOfAs, joinAs } from '../enforcement/as';
+import { Enforcer } from '../enforcement/enforcer';
+import { throughAsyncSequence } from '../enforcement/sequences/async-sequence';
 import { isAsyncIterable, isIterator } from '../enforcement/sequences/iterators';
-import { isNodeStream, isWebStream, throughAsync } from '../enforcement/sequences/streams';
+import { isObservable } from '../enforcement/sequences/observables';
+import { isNodeStream, isWebStream } from '../enforcement/sequences/streams';
 import { defaultAdvisors } from '../enforcement/stock-advisors';
+import { ConfigurationError } from '../errors';
 import { Environment, type RuleOptions } from '../expression/runtime/environment';
 import { rootFactory } from '../expression/runtime/rule-root';
 import { Redactor } from '../json/redactor';
 import { ormOf } from '../orm/supported';
 import type { Pointcut } from '../rules/pointcuts';
+import type { Protections } from '../rules/protect';
+import { requireClass, rules } from '../rules/registry';
 import { isThenable } from '../support/awaitable';
+import { checkOptions } from '../support/check-options';
 import { obtain } from '../support/obtain';
-import { recordOf, registerProxy } from '../support/proxy-registry';
+import { originalOf, recordOf, registerProxy } from '../support/proxy-registry';
 import {
   type Class,
   hasMethod,
   isClass,
-  isMap,
+  isCollection,
   isObject,
   isPlainObject,
-  isSet,
 } from '../support/reflection';
 import { isError, isPlainPromise, isValue } from '../support/values';
 import { CollectionView } from './collection-view';
+import { Constants } from './constants';
 import { EntityView } from './entity-view';
 import { FunctionView } from './function-view';
 import { LazyView } from './lazy-view';
-import { Masks } from './mask';
-import type { Trail } from './origin';
-import type { ProxyMaker } from './proxy-maker';
+import { MaskSession } from './mask-session';
+import { ObservableView } from './observable-view';
+import { Origin } from './origin';
+import type { ProxyMaker, Route } from './proxy-maker';
 import { View, viewOf } from './view';
 import type { Visitor } from './visitor';
+import { checkedDate } from './write-check';
 
 /** The options of `createSecurity`, already checked. */
 interface ProxySettings extends RuleOptions {
@@ -42,14 +52,26 @@ interface ProxySettings extends RuleOptions {
   readonly json?: { readonly denied?: 'null' | 'omit' };
 }
 
+/** What `proxy`, `redact` and `mask` are told of plain rows. */
+interface AsOptions {
+  readonly as?: Class;
+  readonly path?: string;
+}
+
 interface Entry {
   readonly proxy: object;
-  readonly view?: View;
   /** Whom a lazy value's proxy acts for. Nobody else may be given it. */
   readonly caller?: Authentication;
 }
 
-type Entries = WeakMap<object, Entry>;
+/** What is kept of one object that has been proxied. */
+interface Known {
+  readonly origin: Origin;
+  entry: Entry | undefined;
+  byAs: Map<string, Entry> | undefined;
+}
+
+type Create = (value: object, origin: Origin, route: Route) => Entry;
 
 /** Decides what kind of proxy each value gets, and sees to it that one target has one proxy. */
 export class Proxies implements ProxyMaker {
@@ -57,141 +79,185 @@ export class Proxies implements ProxyMaker {
   readonly enforcer: Enforcer;
   readonly omitsDenied: boolean;
   readonly #visitors: readonly Visitor[];
-  readonly #entries: Entries = new WeakMap();
-  readonly #entriesByAs = new WeakMap<Class, Entries>();
+  readonly #constants: Constants;
+  readonly #known = new WeakMap<object, Known>();
 
   constructor(options: ProxySettings) {
     const environment = new Environment(options);
     // Finds a bad entry in `functions` now, and not when a rule first calls it.
     rootFactory(environment);
-    const services = { environment, events: this.events, proxy: this.#wrapResult };
+    // The result of `@AuthorizeReturnObject` counts as reached through the method's object.
+    const proxy = (value: unknown, as: As | undefined, holder: unknown): unknown =>
+      this.handOut(value, {
+        as,
+        from: isObject(holder) ? this.#recordFor(holder).origin : undefined,
+      });
     this.enforcer = new Enforcer(
-      services,
+      { environment, events: this.events, proxy },
       options.advisors ?? defaultAdvisors(),
       options.pointcuts,
     );
     this.omitsDenied = options.json?.denied === 'omit';
     this.#visitors = options.visitors ?? [];
+    this.#constants = new Constants(this.enforcer);
   }
 
   /** What the application asks for, as opposed to what is reached through another proxy. */
-  proxy(value: unknown, options: { as?: Class }): unknown {
-    const as = this.#asIn(options);
-    if (isClass(value) && !recordOf(value)) this.enforcer.enforceOnClass(value);
-    const proxy = this.wrap(value, as);
-    const view = viewOf(proxy);
-    if (view) view.origin.isRoot = true;
-    return proxy;
-  }
-
-  redact(value: unknown, options: { as?: Class }): unknown {
-    return new Redactor(this, true).redact(value, '', this.#asIn(options));
-  }
-
-  serializable(value: unknown, key?: string): unknown {
-    return new Redactor(this, false).redact(value, key);
-  }
-
-  masks(...args: ConstructorParameters<typeof Masks>): Masks {
-    return new Masks(...args);
-  }
-
-  wrap(value: unknown, as?: Class, trail?: Trail): unknown {
+  proxy(value: unknown, options: AsOptions): unknown {
+    const as = this.#asIn('proxy()', options);
     if (!isObject(value)) return value;
-    const record = recordOf(value);
-    if (record) return as ? this.#withAs(value, as, trail) : value;
+    if (isClass(value) && !recordOf(value)) this.enforcer.enforceOnClass(value);
+    this.#recordFor(originalOf(value)).origin.isRoot = true;
+    return this.wrap(value, as);
+  }
+
+  redact(value: unknown, options: AsOptions): unknown {
+    return new Redactor(this, true).redact(value, this.#asIn('redact()', options));
+  }
+
+  mask(value: unknown, options: AsOptions): unknown {
+    return new MaskSession(this, 'read-only').of(value, this.#asIn('mask()', options));
+  }
+
+  serializable(value: unknown, key = ''): unknown {
+    return new Redactor(this, false).redact(value, undefined, [key]);
+  }
+
+  startMasking(): MaskSession {
+    return new MaskSession(this, 'writable');
+  }
+
+  /** Gives one object rules of its own, which proxies that exist already must see too. */
+  protectObject(object: object, protections: Protections | Class): void {
+    this.enforcer.declared.protectObject(object, protections);
+    if (this.#known.has(object) || Object.isFrozen(object)) rules.revision++;
+  }
+
+  wrap(value: unknown, as?: As): unknown {
+    return this.handOut(value, { as });
+  }
+
+  handOut(value: unknown, route: Route): unknown {
+    if (!isObject(value)) return value;
+    if (recordOf(value)) return route.as || route.writeCheck ? this.#rewrap(value, route) : value;
 
     for (const visitor of this.#visitors) {
-      const replacement = visitor(value, <T>(content: T) => this.wrap(content, as, trail) as T);
+      const replacement = visitor(
+        value,
+        <T>(content: T) => this.handOut(content, { as: route.as, from: route.from }) as T,
+      );
       if (replacement != null) return replacement;
     }
-    return this.#obtain(value, as, trail, this.#create)?.proxy ?? value;
+    if (route.writeCheck && types.isDate(value)) return checkedDate(value, route.writeCheck);
+    return this.#passesAsItIs(value, route.as) ? value : this.#obtain(value, route, this.#create);
   }
 
-  /**
-   * For `@AuthorizeReturnObject`. The result counts as reached through its holder's proxy, if any.
-   */
-  readonly #wrapResult = (value: unknown, as: Class | undefined, holder: unknown): unknown =>
-    this.wrap(value, as, this.#entries.get(holder as object)?.view?.origin.onward());
+  handOutIterator(iterator: object, route: Route): unknown {
+    const isOrdinary = recordOf(iterator) || this.enforcer.guardOf(iterator)?.hasRules;
+    return isOrdinary
+      ? this.handOut(iterator, route)
+      : this.#obtain(iterator, route, this.#createLazy);
+  }
 
-  wrapIterator(iterator: object, as?: Class, trail?: Trail): unknown {
-    if (recordOf(iterator) || this.enforcer.guardOf(iterator)?.hasRules) {
-      return this.wrap(iterator, as, trail);
+  #passesAsItIs(value: object, as: As | undefined): boolean {
+    if (typeof value === 'function' || this.enforcer.guardOf(value)?.hasRules) return false;
+    return (
+      isValue(value) || isError(value) || isByteStream(value) || this.#constants.has(value, as)
+    );
+  }
+
+  #recordFor(target: object): Known {
+    return obtain(this.#known, target, () => ({
+      origin: new Origin(),
+      entry: undefined,
+      byAs: undefined,
+    }));
+  }
+
+  #obtain(value: object, given: Route, create: Create): object {
+    const known = this.#recordFor(value);
+    if (given.from) known.origin.reachedThrough(given.from);
+    const as = this.enforcer.narrow(given.as, value);
+    // `post.author.name = …` is for the author's own rules to judge, and not for the post's.
+    const isEntity =
+      given.writeCheck && !isCollection(value) && this.enforcer.guardOf(value)?.hasRules;
+    const route = { as, from: given.from, writeCheck: isEntity ? undefined : given.writeCheck };
+    if (route.writeCheck) {
+      return obtain(
+        route.writeCheck.proxies,
+        idOfAs(as),
+        () => create(value, known.origin, route).proxy,
+      );
     }
-    return this.#obtain(iterator, as, trail, this.#lazy)?.proxy;
-  }
-
-  #obtain(
-    value: object,
-    given: Class | undefined,
-    trail: Trail | undefined,
-    create: (value: object, as?: Class, trail?: Trail) => Entry | undefined,
-  ): Entry | undefined {
-    const as =
-      given && !Object.prototype.isPrototypeOf.call(given.prototype, value) ? given : undefined;
-    const entries = as
-      ? obtain(this.#entriesByAs, as, (): Entries => new WeakMap())
-      : this.#entries;
-    let entry = entries.get(value);
-    if (entry && (!entry.caller || entry.caller === currentAuthentication())) {
-      if (trail) entry.view?.origin.reachedBy(trail);
-    } else if ((entry = create.call(this, value, as, trail))) {
-      entries.set(value, entry);
+    let entry = as ? known.byAs?.get(idOfAs(as)) : known.entry;
+    if (!entry || (entry.caller && entry.caller !== currentAuthentication())) {
+      entry = create(value, known.origin, route);
+      if (as) (known.byAs ??= new Map()).set(idOfAs(as), entry);
+      else known.entry = entry;
     }
-    return entry;
+    return entry.proxy;
   }
 
-  /** Gives nothing for a value that passes as it is. */
-  readonly #create = (value: object, as?: Class, trail?: Trail): Entry | undefined => {
-    const viewed = (type: typeof View): Entry => {
-      const view = new type(value, this, as, trail);
-      return { view, proxy: view.proxy };
-    };
+  readonly #create: Create = (value, origin, route) => {
+    const viewed = (type: typeof View): Entry => ({
+      proxy: new type(value, this, origin, route.as, route.writeCheck).proxy,
+    });
     if (typeof value === 'function') return viewed(FunctionView);
-    if (Array.isArray(value) || isMap(value) || isSet(value)) return viewed(CollectionView);
+    if (isCollection(value)) return viewed(CollectionView);
+    if (isObservable(value))
+      return {
+        ...viewed(ObservableView),
+        caller: origin.isRoot ? undefined : currentAuthentication(),
+      };
     if (!this.enforcer.guardOf(value)?.hasRules) {
-      if (isValue(value) || isError(value) || isByteStream(value)) return undefined;
-      const proxy = this.#derive(value, as, trail);
+      const proxy = this.#derive(value, { as: route.as, from: origin });
       if (proxy) {
         registerProxy(proxy, { original: () => value });
         return { proxy, caller: currentAuthentication() };
       }
-      if (isLazy(value, trail !== undefined)) return this.#lazy(value, as, trail);
+      if (isLazy(value, route.from !== undefined)) return this.#createLazy(value, origin, route);
     }
     return viewed(ormOf(value) ? EntityView : View);
   };
 
-  readonly #lazy = (value: object, as?: Class, trail?: Trail): Entry => {
-    const view = new LazyView(value, this, as, trail);
-    return { view, proxy: view.proxy, caller: currentAuthentication() };
-  };
+  readonly #createLazy: Create = (value, origin, { as }) => ({
+    proxy: new LazyView(value, this, origin, as, undefined).proxy,
+    caller: currentAuthentication(),
+  });
 
   /** Promises and streams get a real promise or stream, since Node's own code looks inside them. */
-  #derive(value: object, as?: Class, trail?: Trail): object | undefined {
-    const wrap = (item: unknown): unknown => this.wrap(item, as, trail);
+  #derive(value: object, route: Route): object | undefined {
+    const wrap = (item: unknown): unknown => this.handOut(item, route);
     if (isPlainPromise(value)) return value.then(wrap);
     const isStream = isNodeStream(value) || isWebStream(value);
-    return isStream ? throughAsync(value, wrap, currentAuthentication()) : undefined;
+    return isStream ? throughAsyncSequence(value, wrap, currentAuthentication()) : undefined;
   }
 
-  /** A proxy that was made without a shape must not let a row escape the one asked for now. */
-  #withAs(proxy: object, as: Class, trail?: Trail): unknown {
+  /** Adds to what a proxy enforces. Whoever held only the proxy has not had its original. */
+  #rewrap(proxy: object, route: Route): unknown {
     const view = viewOf(proxy);
-    if (view?.as === as) return proxy;
-    if (view && !view.as) return view.proxies.wrap(view.original(), as, trail);
-    return this.#obtain(proxy, as, trail, this.#create)?.proxy ?? proxy;
+    if (!view) return this.#obtain(proxy, route, this.#create);
+    const as = joinAs(view.as, route.as);
+    const writeCheck = route.writeCheck ?? view.writeCheck;
+    if (as === view.as && writeCheck === view.writeCheck) return proxy;
+    return view.proxies.handOut(view.original(), { as, writeCheck });
   }
 
-  #asIn(options: { as?: Class }): Class | undefined {
+  #asIn(owner: string, options: AsOptions): As | undefined {
+    checkOptions(owner, options, ['as', 'path']);
+    const { path } = options;
+    if (path !== undefined && (typeof path !== 'string' || path === '' || !('as' in options))) {
+      throw new ConfigurationError(`${owner}: "path" goes with "as": { as: User, path: 'items' }.`);
+    }
     // `as: undefined` is what a circular import gives, and must not mean "no rules".
     if (!('as' in options)) return undefined;
-    const as = requireClass(options.as as Class, '"as"');
-    this.enforcer.enforceOnClass(as);
-    return as;
+    const type = requireClass(options.as as Class, '"as"');
+    this.enforcer.enforceOnClass(type);
+    return createAs(type, path);
   }
 }
 
-/** An iterable that the application proxies itself may be a service, which acts for nobody. */
+/** `security.proxy(feed)` may be a service that is also iterable, and must serve every caller. */
 function isLazy(value: object, isHandedOut: boolean): boolean {
   if (isThenable(value) || isIterator(value)) return true;
   const isIterable =

@@ -1,13 +1,19 @@
+import type { As } from '../enforcement/as';
 import type { JsonSettings } from '../json/json-settings';
-import type { Class } from '../support/reflection';
-import type { Trail } from './origin';
+import type { Origin } from './origin';
+import type { WriteCheck } from './write-check';
+
+/** How a value was come by. */
+export interface Route {
+  readonly as?: As;
+  /** The object whose proxy hands it out. */
+  readonly from?: Origin;
+  readonly writeCheck?: WriteCheck;
+}
 
 /** What a view asks for when it hands a value on. `Proxies` answers, and makes views in turn. */
 export interface ProxyMaker extends JsonSettings {
-  wrap(value: unknown, as?: Class, trail?: Trail): unknown;
-  /** Wraps what `[Symbol.iterator]()` gave, which may be no more than `{ next }`. */
-  wrapIterator(iterator: object, as?: Class, trail?: Trail): unknown;
-  redact(value: unknown, options: { as?: Class }): unknown;
-  /** What `JSON.stringify` should write for a value. It shares the parts that need no change. */
-  serializable(value: unknown, key?: string): unknown;
+  handOut(value: unknown, route: Route): unknown;
+  /** For what `[Symbol.iterator]()` gave, which may be no more than `{ next }`. */
+  handOutIterator(iterator: object, route: Route): unknown;
 }

@@ -1,175 +1,228 @@
 import { types } from 'node:util';
+import type { As } from '../enforcement/as';
 import { NO_ARGS } from '../enforcement/call';
 import type { ClassGuard } from '../enforcement/class-guard';
 import type { MemberGuard } from '../enforcement/member-guard';
+import { NestedWrites } from '../enforcement/nested-writes';
+import type { ObjectRules } from '../enforcement/object-rules';
 import { unwovenFor } from '../enforcement/original-functions';
 import { readerOf, writeTo } from '../enforcement/property-access';
+import type { Guarded } from '../json/json-settings';
+import { fieldsOf, ormStateIn } from '../orm/supported';
+import { copies } from '../rules/keep-rules';
 import { rules } from '../rules/registry';
 import { abandon } from '../support/awaitable';
-import { mayBeProxy, recordOf, registerProxy } from '../support/proxy-registry';
+import { propertyNameOf } from '../support/getter-names';
+import { mayBeProxy, originalOf, recordOf } from '../support/proxy-registry';
 import {
   applyQuickly,
   type Callable,
-  type Class,
   type Descriptor,
-  disguise,
   findDescriptor,
   isMethod,
   isObject,
   isPlainObject,
   type Key,
   type Properties,
-  prototypeOf,
   setOwn,
   typeName,
 } from '../support/reflection';
-import { isPlainPromise } from '../support/values';
+import { isNode, isPlainPromise } from '../support/values';
 import { Callbacks } from './callbacks';
-import { Origin, type Trail } from './origin';
+import { methodBehind, standInForMethod } from './method-stand-in';
+import type { Origin } from './origin';
 import type { ProxyMaker } from './proxy-maker';
-import { HIDDEN, namedObject, standInFor } from './stand-in';
-import { asArgument, asStored } from './unwrapping';
+import { HIDDEN, namedObject } from './stand-in';
+import { toJsonOf } from './to-json-method';
+import { type Change, createProxy, type Method, type Surface, valueIn } from './traps';
+import { unwrapArgument, unwrapStored } from './unwrapping';
+import { checkForFilteredCopy, checkForProperty, type WriteCheck } from './write-check';
 
 export function viewOf(value: unknown): View | undefined {
   const record = recordOf(value);
   return record instanceof View ? record : undefined;
 }
 
-/**
- * One object as its proxy shows it. Members run on the real object, and their results are wrapped.
- */
-export class View {
-  readonly origin: Origin;
+/** One object as its proxy shows it. Members run on the real object, and their results are wrapped. */
+export class View implements Surface, Guarded {
   readonly #target: object;
   readonly proxy: object;
-  readonly proxies: ProxyMaker;
-  readonly as: Class | undefined;
-  #guard: ClassGuard | undefined;
+  #rules: ObjectRules;
   #revision = rules.revision;
   #methods: Map<Key, Method> | undefined;
   #callbacks: Callbacks | undefined;
+  #partChecks: WeakMap<object, { key: Key; check: WriteCheck | undefined }> | undefined;
 
-  constructor(target: object, proxies: ProxyMaker, as?: Class, trail?: Trail) {
+  constructor(
+    target: object,
+    readonly proxies: ProxyMaker,
+    readonly origin: Origin,
+    readonly as: As | undefined,
+    readonly writeCheck: WriteCheck | undefined,
+  ) {
     this.#target = target;
-    this.proxies = proxies;
-    this.as = as;
-    this.origin = new Origin(trail);
-    this.#guard = this.#findGuard();
-    this.proxy = new Proxy(standInFor(target), new Traps(this, target));
-    registerProxy(this.proxy, this);
+    this.#rules = this.findRules();
+    this.proxy = createProxy(this, target);
   }
 
   original(): object {
     return this.#target;
   }
 
-  /** Only the view of a function has these two. */
-  apply?(self: unknown, args: unknown[]): unknown;
-  construct?(args: unknown[], newTarget: object): object;
+  guard(): ClassGuard | undefined {
+    return this.rules().guard;
+  }
 
-  // Reading and writing
+  /** A row's rules follow its keys, and `Object.assign` can make any object a copy. */
+  protected rules(): ObjectRules {
+    if (this.#revision !== rules.revision || this.as || copies.mayExist) {
+      this.#rules = this.findRules();
+      this.#revision = rules.revision;
+    }
+    return this.#rules;
+  }
+
+  protected findRules(): ObjectRules {
+    return this.proxies.enforcer.rulesOn(this.#target, this.as);
+  }
+
+  // Reading
 
   read(key: Key): unknown {
     const target = this.#target as Properties;
     const descriptor = findDescriptor(target, key);
-    if (key === 'toJSON' && (!descriptor || isMethod(descriptor.value))) {
-      // `JSON.stringify` passes a key. Any other caller keeps the result, and gets a full copy.
-      return (name?: unknown) =>
-        typeof name === 'string'
-          ? this.proxies.serializable(this.proxy, name)
-          : this.proxies.redact(this.proxy, {});
-    }
+    if (key === 'toJSON' && (!descriptor || isMethod(descriptor.value)))
+      return toJsonOf(this, this.proxy);
     if (key === 'constructor' && !Object.hasOwn(target, key)) return target[key];
-    if (isMethod(descriptor?.value)) return this.method(key, target[key] as Callable);
+    if (isMethod(descriptor?.value)) return this.#method(key, target[key] as Callable);
 
     const guard = this.guard();
-    if (!descriptor) {
-      // What every object inherits works on the proxy, through the traps.
-      if (key in (typeof target === 'function' ? Function : Object).prototype) return target[key];
-      // A target that is a Proxy itself may have members without descriptors.
+    // What every object inherits works on the proxy, through the traps.
+    if (!descriptor && key in (typeof target === 'function' ? Function : Object).prototype) {
+      return target[key];
+    }
+    // Prisma's clients have members without descriptors, and a module has functions behind getters.
+    if (!descriptor || (descriptor.get && guard?.declaresMethod(key))) {
       const value = target[key];
-      if (isMethod(value)) return this.method(key, value);
+      if (isMethod(value)) return this.#method(key, value);
       if (value === undefined && !guard?.lookup.hasOwnRule(key)) return undefined;
     }
-    const member = guard?.read(key);
-    const value = member
-      ? member.invoke(target, NO_ARGS, readerOf(this.proxies.enforcer, key, descriptor))
-      : target[key];
-    if (!isObject(value)) return value;
-    const wrapped = this.handOut(value, this.itemsAs());
+    const value = this.readProperty(key, readerOf(this.proxies.enforcer, key, descriptor));
     // The rejection of a stored promise is its owner's business; looking at it must not crash.
-    if (!descriptor?.get) abandon(types.isPromise(wrapped) && wrapped);
-    return wrapped;
+    if (!descriptor?.get) abandon(types.isPromise(value) && value);
+    return value;
   }
 
-  assign(key: Key, value: unknown): boolean {
-    const { enforcer } = this.proxies;
-    return this.write(key, value, (stored) => writeTo(enforcer, this.#target, key, stored));
+  /** Reads a property under its rules. `reader` gives its real value. */
+  readProperty(key: Key, reader: Callable): unknown {
+    const target = this.#target;
+    const member = this.guard()?.read(key);
+    if (!member?.filter) {
+      return this.handOutProperty(
+        key,
+        member ? member.invoke(target, NO_ARGS, reader) : reader.call(target),
+      );
+    }
+    let real: unknown;
+    const value = member.invoke(target, NO_ARGS, () => (real = reader.call(target)));
+    if (!isNode(real) || originalOf(value) === real) return this.handOutProperty(key, value);
+    const writeCheck = checkForFilteredCopy(this.guard()!, target, key, originalOf(real));
+    return this.proxies.handOut(value, {
+      as: this.rules().asAt(key),
+      from: this.origin,
+      writeCheck,
+    });
   }
 
-  write(key: Key, value: unknown, apply: (value: unknown) => boolean): boolean {
-    // Mass assignment of `__proto__` would take the object out of its class, and so of its rules.
-    if (key === '__proto__') return false;
-    // Replacing or removing a method, as a mock does, is no data from a request, and lifts no rule.
-    const isMock =
-      isMethod(findDescriptor(this.#target, key)?.value) &&
-      (value === undefined || isMethod(value));
-    const member = isMock ? undefined : this.guard()?.write(key);
-    const stored = asStored(this, value);
-    if (!member) return apply(stored);
-    let isDone = true;
-    member.invoke(this.#target, [stored], (it) => (isDone = apply(it)));
-    return isDone;
+  has(key: Key): boolean {
+    return key in this.#target;
+  }
+
+  ownKeys(): Key[] {
+    return Reflect.ownKeys(this.#target).filter((key) => this.isVisible(key));
+  }
+
+  describe(key: Key): Descriptor | undefined {
+    const own = Reflect.getOwnPropertyDescriptor(this.#target, key);
+    return own && this.isVisible(key) ? own : undefined;
   }
 
   isGuarded(key: Key): boolean {
     return this.guard()?.read(key) !== undefined;
   }
 
-  /**
-   * A copy has no rules, so it gets no key that JSON would hide, and no mask that could be saved.
-   */
+  /** A spread gets no key that JSON would hide, and no `'***'` that could be saved over a value. */
   isVisible(key: Key): boolean {
+    const target = this.#target;
+    if (ormStateIn(target)?.includes(key as string)) return false;
     const guard = this.guard();
-    if (!guard || (key === 'length' && Array.isArray(this.#target))) return true;
-    if (isMethod(findDescriptor(this.#target, key)?.value)) return true;
-    return !guard.isIgnored(key) && (guard.read(key)?.revealsWhole(this.#target) ?? true);
+    if (!guard || (key === 'length' && Array.isArray(target))) return true;
+    if (isMethod(findDescriptor(target, key)?.value) || guard.declaresMethod(key)) return true;
+    return !guard.isIgnored(key) && (guard.read(key)?.revealsWhole(target) ?? true);
   }
 
   snapshot(): object {
-    const copy = namedObject(isPlainObject(this.#target) ? this.as?.name : typeName(this.#target));
-    for (const key of this.printedKeys()) {
-      const isShown = this.isVisible(key);
-      setOwn(copy, key, isShown ? this.read(key) : HIDDEN);
+    const copy = namedObject(
+      isPlainObject(this.#target) ? this.as && this.guard()?.type.name : typeName(this.#target),
+    );
+    for (const key of Object.keys(fieldsOf(this.#target))) {
+      setOwn(copy, key, this.isVisible(key) ? this.read(key) : HIDDEN);
     }
     return copy;
   }
 
-  protected printedKeys(): string[] {
-    return Object.keys(this.#target);
+  // Writing
+
+  write(key: Key, change: Change): boolean {
+    const { enforcer } = this.proxies;
+    return this.writeProperty(key, valueIn(change), (object, stored) => {
+      if (change === 'delete') return Reflect.deleteProperty(object, key);
+      if ('value' in change) return writeTo(enforcer, object, key, stored);
+      const { descriptor } = change;
+      return Reflect.defineProperty(
+        object,
+        key,
+        'value' in descriptor ? { ...descriptor, value: stored } : descriptor,
+      );
+    });
   }
 
-  guard(): ClassGuard | undefined {
-    if (this.#revision !== rules.revision) {
-      this.#guard = this.#findGuard();
-      this.#revision = rules.revision;
+  /** Runs `apply` with the value to store, if the caller may write this property. */
+  writeProperty(
+    key: Key,
+    value: unknown,
+    apply: (object: object, value: unknown) => boolean,
+  ): boolean {
+    // Mass assignment of `__proto__` would take the object out of its class, and so of its rules.
+    if (key === '__proto__') return false;
+    const target = this.#target;
+    // Replacing or removing a method, as a mock does, is no data from a request, and lifts no rule.
+    if (isMethod(findDescriptor(target, key)?.value) && (value === undefined || isMethod(value))) {
+      return apply(target, methodBehind(value));
     }
-    return this.#guard;
+    const rules = this.rules();
+    let isDone = true;
+    const store = (stored: unknown): void => {
+      if (rules.guard || !isPlainObject(target)) this.checkNestedWrites(key, stored);
+      isDone = this.change((object) => apply(object, stored));
+    };
+    const member = rules.guard?.write(key);
+    const stored = unwrapStored(this, value);
+    if (member) member.invoke(target, [stored], store);
+    else store(stored);
+    return isDone;
   }
 
-  #findGuard(): ClassGuard | undefined {
-    const as = this.isContainer() ? undefined : this.as;
-    return this.proxies.enforcer.enforceOn(this.#target, as);
+  protected checkNestedWrites(key: Key, value: unknown): void {
+    new NestedWrites(this.proxies.enforcer).checkValue(this.#target, this.rules(), key, value);
   }
 
-  /** Whether the shape belongs to the object's items, and not to the object. */
-  isContainer(): boolean {
-    return false;
-  }
-
-  protected itemsAs(): Class | undefined {
-    const isLent = this.as && (this.isContainer() || this.guard()?.isEnvelope(this.#target));
-    return isLent ? this.as : undefined;
+  /** Changes the real object, if the property that it was read from may be written. */
+  change<T>(apply: (object: object) => T): T {
+    const { writeCheck } = this;
+    writeCheck?.before(this.#target, apply);
+    if (writeCheck?.filteredFrom) apply(writeCheck.filteredFrom);
+    return apply(this.#target);
   }
 
   // Calling
@@ -179,7 +232,7 @@ export class View {
   }
 
   /** One wrapper for each method, which stays guarded when it is taken off the object. */
-  protected method(key: Key, fn: Callable): unknown {
+  #method(key: Key, fn: Callable): unknown {
     const known = this.#methods?.get(key);
     if (known?.fn === fn) return known.wrapper;
     const wrapper = this.wrapMethod(key, fn);
@@ -190,14 +243,13 @@ export class View {
   protected wrapMethod(key: Key, fn: Callable): unknown {
     const body = unwovenFor(this.proxies.enforcer, fn);
     const target = this.#target;
-    const isOrdinary = this.constructor === View && typeof key === 'string';
+    const isOrdinary =
+      this.constructor === View && typeof key === 'string' && !this.as && !propertyNameOf(key);
     let revision = rules.revision;
     let member = this.guard()?.call(key, fn);
     const generally = (args: unknown[]): unknown => {
-      if (revision !== rules.revision) {
-        member = this.guard()?.call(key, fn);
-        revision = rules.revision;
-      }
+      member = this.guard()?.call(key, fn);
+      revision = rules.revision;
       return this.call(key, member, body, args);
     };
     // A service's guarded method is the hottest path there is, so it is spared the hooks.
@@ -209,13 +261,7 @@ export class View {
         ? this.handOutResult(result)
         : result;
     };
-    if (Object.keys(fn).length === 0) return disguise(wrapper, fn);
-    // A function with members of its own, such as an HTTP client or a mock.
-    const members = this.handOut(fn) as Properties;
-    return new Proxy(disguise(wrapper, fn), {
-      get: (_, name) =>
-        (Object.hasOwn(fn, name) ? members[name] : Reflect.get(wrapper, name)) as unknown,
-    });
+    return standInForMethod(wrapper, fn, () => this.handOut(fn) as Properties);
   }
 
   protected call(
@@ -224,12 +270,19 @@ export class View {
     body: Callable,
     args: unknown[],
   ): unknown {
+    // `subscribe({ next })` is called back like `subscribe(next)`.
+    if (key === 'subscribe' && isPlainObject(args[0]) && !recordOf(args[0])) {
+      args[0] = this.#callbacksOf().wrapAll(args[0]);
+    }
     const result = this.run(member, body, args);
     if (!isObject(result)) return result;
+    const as = member?.declaresAs ? undefined : this.rules().asOfResults();
     if (key === Symbol.iterator || key === Symbol.asyncIterator) {
-      return this.proxies.wrapIterator(result, this.as, this.origin.onward());
+      return this.proxies.handOutIterator(result, { as, from: this.origin });
     }
-    return this.handOutResult(result, this.itemsAs());
+    // `getRoles().push(…)` is as much a write as `roles.push(…)`.
+    const property = typeof key === 'string' && args.length === 0 && propertyNameOf(key);
+    return this.handOutResult(result, as, property ? this.#checkFor(property, result) : undefined);
   }
 
   protected run(member: MemberGuard | undefined, body: Callable, args: unknown[]): unknown {
@@ -239,133 +292,60 @@ export class View {
       : applyQuickly(body, this.#target, args);
   }
 
-  // Crossing the boundary
+  // Handing values out, and taking them in
 
-  handOut(value: unknown, as?: Class): unknown {
-    return isObject(value) ? this.proxies.wrap(value, as, this.origin.onward()) : value;
+  handOut(value: unknown, as?: As, writeCheck?: WriteCheck): unknown {
+    return isObject(value)
+      ? this.proxies.handOut(value, { as, from: this.origin, writeCheck })
+      : value;
+  }
+
+  handOutProperty(key: Key, value: unknown): unknown {
+    if (!isObject(value)) return value;
+    if (ormStateIn(this.#target)?.includes(key as string)) return undefined;
+    return this.handOut(value, this.rules().asAt(key), this.#checkFor(key, value));
   }
 
   /** A call's promise is new each time, so it is not worth remembering. */
-  protected handOutResult(result: unknown, as?: Class): unknown {
+  protected handOutResult(result: unknown, as?: As, writeCheck?: WriteCheck): unknown {
     return result instanceof Promise && isPlainPromise(result)
-      ? result.then((value) => this.handOut(value, as))
-      : this.handOut(result, as);
+      ? result.then((value) => this.handOut(value, as, writeCheck))
+      : this.handOut(result, as, writeCheck);
+  }
+
+  /** One check for each part, so that `user.roles === user.roles`. */
+  #checkFor(key: Key, value: object): WriteCheck | undefined {
+    const guard = this.guard();
+    if (!this.writeCheck && !guard?.change(key)) return undefined;
+    const part = originalOf(value);
+    const known = (this.#partChecks ??= new WeakMap()).get(part);
+    if (known && (known.key === key || !guard)) return known.check;
+    const inherited = this.writeCheck?.forPart(this.#target, part);
+    const check = guard?.change(key)
+      ? checkForProperty(guard, this.#target, key, inherited)
+      : inherited;
+    this.#partChecks.set(part, { key, check });
+    return check;
   }
 
   /** Prepares arguments in place: callbacks are given proxies, and the object gets back its own. */
   protected takeIn(args: unknown[]): void {
     for (let index = 0; index < args.length; index++) {
       const arg = args[index];
-      if (typeof arg === 'object') args[index] = asArgument(this, arg);
-      else if (isMethod(arg)) args[index] = this.#callback(arg);
+      if (isMethod(arg)) args[index] = this.#callbacksOf().wrap(arg);
+      else if (needsTakingIn(arg)) args[index] = unwrapArgument(this, arg);
     }
   }
 
-  #callback(fn: Callable): Callable {
-    this.#callbacks ??= new Callbacks((value) => this.handOut(value, this.itemsAs()));
-    return this.#callbacks.wrap(fn);
+  #callbacksOf(): Callbacks {
+    return (this.#callbacks ??= new Callbacks((value) =>
+      this.handOut(value, this.rules().asOfResults()),
+    ));
   }
 }
 
+/** False for scalars and for instances of classes, which is most arguments. */
 function needsTakingIn(arg: unknown): boolean {
   if (typeof arg !== 'object') return typeof arg === 'function';
-  return arg !== null && (Array.isArray(arg) || mayBeProxy(arg));
-}
-
-interface Method {
-  readonly key: Key;
-  readonly fn: unknown;
-  readonly wrapper: unknown;
-}
-
-/**
- * A proxy's handler, which answers the language's questions from a view. Its state is #private,
- * since `util.inspect` can print a handler.
- */
-class Traps implements ProxyHandler<object> {
-  // The engine looks a trap up on every access, and finds an own property of a small object
-  // soonest.
-  readonly get = Traps.#get;
-  readonly #view: View;
-  readonly #target: Properties;
-  #lastMethod: Method | undefined;
-
-  constructor(view: View, target: object) {
-    this.#view = view;
-    this.#target = target as Properties;
-  }
-
-  static #get(this: Traps, _standIn: object, key: Key): unknown {
-    let method = this.#lastMethod;
-    if (method === undefined || method.key !== key) {
-      method = this.#view.knownMethod(key);
-      if (method === undefined) return this.#view.read(key);
-      this.#lastMethod = method;
-    }
-    if (this.#target[key] === method.fn) return method.wrapper;
-    this.#lastMethod = undefined;
-    return this.#view.read(key);
-  }
-
-  set(_standIn: object, key: Key, value: unknown, receiver: object): boolean {
-    // Another object merely inherits from the proxy.
-    if (receiver !== this.#view.proxy) return Reflect.set({}, key, value, receiver);
-    return this.#view.assign(key, value);
-  }
-
-  defineProperty(_standIn: object, key: Key, descriptor: Descriptor): boolean {
-    // The language would hold a fixed property against the stand-in.
-    if (descriptor.configurable === false) return false;
-    return this.#view.write(key, descriptor.value, (value) => {
-      const stored = 'value' in descriptor ? { ...descriptor, value } : descriptor;
-      return Reflect.defineProperty(this.#target, key, stored);
-    });
-  }
-
-  deleteProperty(_standIn: object, key: Key): boolean {
-    return this.#view.write(key, undefined, () => Reflect.deleteProperty(this.#target, key));
-  }
-
-  has(_standIn: object, key: Key): boolean {
-    return key in this.#target;
-  }
-
-  ownKeys(): Key[] {
-    return Reflect.ownKeys(this.#target).filter((key) => this.#view.isVisible(key));
-  }
-
-  getOwnPropertyDescriptor(standIn: object, key: Key): Descriptor | undefined {
-    const view = this.#view;
-    const own: Descriptor | undefined = Reflect.getOwnPropertyDescriptor(this.#target, key);
-    if (key === 'length' && Array.isArray(standIn)) return { ...own, writable: true };
-    if (!own || !view.isVisible(key)) return undefined;
-
-    const common = { enumerable: own.enumerable, configurable: true };
-    if ('value' in own && (isMethod(own.value) || !view.isGuarded(key))) {
-      return { ...common, writable: own.writable, value: view.read(key) };
-    }
-    // Accessors, so that a descriptor that is kept holds no secret.
-    return { ...common, get: () => view.read(key), set: (value) => view.assign(key, value) };
-  }
-
-  getPrototypeOf(): object | null {
-    return prototypeOf(this.#target);
-  }
-
-  /** The rules hang on the prototype. */
-  setPrototypeOf(): boolean {
-    return false;
-  }
-
-  preventExtensions(): boolean {
-    throw new TypeError('A security proxy cannot be frozen or sealed. Freeze the object before.');
-  }
-
-  apply(_standIn: object, self: unknown, args: unknown[]): unknown {
-    return this.#view.apply!(self, args);
-  }
-
-  construct(_standIn: object, args: unknown[], newTarget: object): object {
-    return this.#view.construct!(args, newTarget);
-  }
+  return arg !== null && (mayBeProxy(arg) || Symbol.iterator in arg || isPlainObject(arg));
 }

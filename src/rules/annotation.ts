@@ -64,6 +64,10 @@ export interface Applied extends Annotation {
   readonly source: string;
   /** It came from the class, from a pattern such as `'get*'`, or from `getEmail()` to `email`. */
   readonly isBroad: boolean;
+  /** It came from the class or from `'*'`, and names no member. */
+  readonly isClassWide?: boolean;
+  /** It came with a copy, whose original is found under this key. */
+  readonly copyKey?: symbol;
 }
 
 export function nameOfKey(key: Key): string {

@@ -33,6 +33,14 @@ export interface PostFilterOptions extends RuleDecoratorOptions {
   readonly path?: string;
 }
 
+/** Options of {@link AuthorizeReturnObject}. */
+export interface ReturnObjectOptions {
+  /** Gives the class whose rules apply to plain rows. `() => Object` says that none apply. */
+  readonly as?: () => Class;
+  /** Where in the result the rows are, such as `'items'`. The class then applies nowhere else. */
+  readonly path?: string;
+}
+
 /** A decorator that takes a rule. */
 export interface RuleDecorator<Options = RuleDecoratorOptions> {
   <Value = unknown, Target = unknown, Args = readonly unknown[]>(
@@ -206,16 +214,20 @@ export function DenyAll(...args: unknown[]): SecurityDecorator {
  *   async list() { return knex('users'); }
  * }
  */
-export function AuthorizeReturnObject(options?: { readonly as?: () => Class }): SecurityDecorator;
-export function AuthorizeReturnObject(...args: [{ as?: () => Class }?]): SecurityDecorator {
+export function AuthorizeReturnObject(options?: ReturnObjectOptions): SecurityDecorator;
+export function AuthorizeReturnObject(...args: [ReturnObjectOptions?]): SecurityDecorator {
   const kind = 'AuthorizeReturnObject';
   refuseBareUse(kind, args, 1);
   const [options = {}] = args;
-  checkOptions(`@${kind}`, options, ['as']);
-  if ('as' in options && (typeof options.as !== 'function' || isClass(options.as))) {
+  checkOptions(`@${kind}`, options, ['as', 'path']);
+  const { as, path } = options;
+  if ('as' in options && (typeof as !== 'function' || isClass(as))) {
     throw decoratorError(`@${kind}`, '"as" is a function that gives the class: () => User.');
   }
-  return fixed({ kind, decorator: kind, as: options.as });
+  if (path !== undefined && (!as || !isName(path))) {
+    throw decoratorError(`@${kind}`, `"path" goes with "as": { as: () => User, path: 'items' }.`);
+  }
+  return fixed({ kind, decorator: kind, as, path });
 }
 
 /**

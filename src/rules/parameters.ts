@@ -5,7 +5,7 @@ import type { Signature } from './signature';
 const POSITIONAL = /^[pa](\d+)$/;
 
 /** A method's parameters, under the names that its rules use. */
-export class Parameters implements Variables {
+export class MethodParameters implements Variables {
   readonly count: number;
   readonly #names: readonly (string | undefined)[];
   readonly #restAt: number;

@@ -85,3 +85,14 @@ function isSamePlace(a: Declaration, b: Declaration): boolean {
     (a.place === 'setter') === (b.place === 'setter')
   );
 }
+
+export function requireClass(value: Class, user: string): Class {
+  const type = originalOf(value);
+  if (typeof type === 'function' && isObject((type as Class).prototype)) return type;
+  throw new ConfigurationError(`${user} takes a class.`);
+}
+
+/** Where a class keeps its instances' members, and its static ones. */
+export function holdersOf(type: Class): [object, object] {
+  return [type.prototype as object, type];
+}

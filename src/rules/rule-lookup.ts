@@ -1,4 +1,5 @@
 import { readsVariables } from '../expression/syntax/parse-rule';
+import { ormNamesOf } from '../orm/supported';
 import { propertyNameOf } from '../support/getter-names';
 import {
   type Callable,
@@ -9,7 +10,7 @@ import {
 } from '../support/reflection';
 import type { Applied } from './annotation';
 import type { RuleSource } from './rule-source';
-import { otherSpellings } from './spellings';
+import { membersForColumn, otherSpellings } from './spellings';
 
 export type Access = 'call' | 'read' | 'write';
 
@@ -43,8 +44,11 @@ export class RuleLookup {
     const suits = (applied: Applied): boolean => isFor(applied, access);
     return this.sources.flatMap((source) => {
       const own = source.at(key, true);
-      const shared = this.#sharedWith(key, source).filter(suits);
-      const declared = [...own.filter(suits), ...shared];
+      const spellings = typeof key === 'string' ? otherSpellings(key) : [];
+      const shared = this.#sharedWith(key, spellings, source).filter(suits);
+      const columns = this.#columnNames(key, source).filter((it) => !spellings.includes(it));
+      const ofColumns = this.#sharedWith(key, columns, source).filter(suits);
+      const declared = [...own.filter(suits), ...shared, ...ofColumns];
       // `permitAll` on `getEmail()` lifts the class's rule from reading `email`. It must not lift it
       // from `_email`, from writing `email`, or from `getEmail(id)`.
       const onlyAdds =
@@ -53,7 +57,10 @@ export class RuleLookup {
         ...(source.isByPattern ? own : own.filter(suits)),
         ...(onlyAdds ? [] : shared),
       ];
-      return [...declared, ...source.fallback(matched).filter(suits)];
+      const classWide = source.fallback(matched).filter(suits);
+      const all = [...declared, ...classWide.map((it) => ({ ...it, isClassWide: true }))];
+      const { copyKey } = source;
+      return copyKey ? all.map((it) => ({ ...it, copyKey })) : all;
     });
   }
 
@@ -64,15 +71,30 @@ export class RuleLookup {
     );
   }
 
-  /** `email`, `_email`, `getEmail()` and `isEmail()` are one property, and share their rules. */
-  #sharedWith(key: Key, source: RuleSource): Applied[] {
+  /** The names that an ORM or a database has for the same field. */
+  #columnNames(key: Key, source: RuleSource): string[] {
+    if (typeof key !== 'string') return [];
+    const { lender } = source;
+    const isColumn = lender !== undefined && !source.keys.includes(key);
+    const names = [
+      ...this.holders.flatMap((holder) => ormNamesOf(holder, key)),
+      ...(isColumn ? membersForColumn(key, lender, source.keys) : []),
+    ];
+    return [...new Set(names)].filter((name) => name !== key);
+  }
+
+  /** The rules that `email` has from `_email`, `getEmail()` and its other spellings. */
+  #sharedWith(key: Key, spellings: readonly string[], source: RuleSource): Applied[] {
     if (typeof key !== 'string' || (this.#methodAt(key) && !propertyNameOf(key))) return [];
-    return otherSpellings(key)
+    return spellings
       .flatMap((spelling) => {
         // A method that needs arguments, or is no getter by name, stands for no property.
         const method = this.#methodAt(spelling);
         if (method && (method.length > 0 || !propertyNameOf(spelling))) return [];
-        return source.at(spelling, this.descriptorOf(spelling) !== undefined);
+        const isColumn = source.lender !== undefined && !/^(?:_|get|is)/.test(spelling);
+        const applied = source.at(spelling, isColumn || this.descriptorOf(spelling) !== undefined);
+        // `'secret*'` may match the key itself as well.
+        return applied === source.at(key, true) ? [] : applied;
       })
       .filter(({ kind, rule, place }) => {
         return kind !== 'PreFilter' && (place === 'setter' || !(rule && readsVariables(rule)));

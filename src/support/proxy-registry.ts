@@ -20,7 +20,7 @@ export function originalOf<T>(value: T): T {
   return record === undefined ? value : (record.original() as T);
 }
 
-/** A quick first test for the hottest paths: the proxy of an object always offers a `toJSON`. */
+/** A quick first test for the hottest paths: the proxy or mask of an object always offers a `toJSON`. */
 export function mayBeProxy(value: object): boolean {
   return (value as { toJSON?: unknown }).toJSON !== undefined;
 }

@@ -144,3 +144,7 @@ export function typeName(value: unknown): string {
   const type = (prototypeOf(value) as Properties | null)?.constructor;
   return isPlainObject(value) || typeof type !== 'function' ? 'object' : type.name || 'object';
 }
+
+export function isCollection(value: unknown): value is Iterable<unknown> {
+  return Array.isArray(value) || isMap(value) || isSet(value);
+}

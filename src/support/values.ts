@@ -1,7 +1,14 @@
 import { types } from 'node:util';
 import { isNative, isPlainObject, tagOf } from './reflection';
 
-const VALUE_TAGS = new Set(['URL', 'URLSearchParams', 'Blob', 'File', 'AbortSignal']);
+const VALUE_TAGS = new Set([
+  'URL',
+  'URLSearchParams',
+  'Blob',
+  'File',
+  'AbortSignal',
+  'WritableStream',
+]);
 
 /** Objects that hold no entities, and whose methods work only on the real thing. */
 export function isValue(value: object): boolean {
@@ -17,6 +24,11 @@ export function isValue(value: object): boolean {
     VALUE_TAGS.has(tagOf(value)) ||
     isDriverValue(value)
   );
+}
+
+/** An object that may have rules, or hold something that has. */
+export function isNode(value: unknown): value is object {
+  return typeof value === 'object' && value !== null && !isValue(value);
 }
 
 export function isError(value: object): boolean {

@@ -5,7 +5,9 @@ import {
   PostFilter,
   PreAuthorize,
 } from 'method-security';
-import { ada, ADMIN, admin, as, bob, OWN_ITEM } from '../support/callers';
+import { ada, ADMIN, admin, as, bob, captureWarnings, OWN_ITEM } from '../support/callers';
+
+const warnings = captureWarnings();
 
 class Notes {
   title = 't';
@@ -71,4 +73,56 @@ it('reaches proxies that exist already, subclasses, and no other configuration',
   security.protect(Notes, { health: ADMIN });
   expect(health).toThrow(AccessDeniedError);
   expect(createSecurity().proxy(new Notes()).health()).toBe('ok');
+});
+
+describe('a key that can never match', () => {
+  it.each(['local.password', 'list()', 'a, b', 'tags[0]', ' title', '#title', ''])(
+    '%p is an error',
+    (key) => expect(() => protect({ [key]: ADMIN })).toThrow(/can never match/),
+  );
+
+  it('warns where an earlier pattern takes it, and is an error under strict', () => {
+    const rules = { '*': 'permitAll', title: ADMIN };
+    protect(rules);
+    expect(warnings).toEqual([expect.stringContaining("'title') never applies")]);
+    expect(() => protect(rules, { strict: true })).toThrow(/never applies/);
+  });
+});
+
+describe('an object of functions', () => {
+  const security = createSecurity();
+  const remove = (name) => `removed ${name}`;
+  const rules = { remove: '#name == authentication.name' };
+
+  it.each([
+    ['a literal', () => ({ remove, ping: () => 'pong' })],
+    ['a frozen one', () => Object.freeze({ remove, ping: () => 'pong' })],
+    [
+      "a module's getters",
+      () => ({
+        get remove() {
+          return remove;
+        },
+        ping: () => 'pong',
+      }),
+    ],
+  ])('guards %s, and no other object', (_, make) => {
+    const object = make();
+    const earlier = security.proxy(object);
+    const users = security.protect(object, rules);
+    expect(users === earlier).toBe(true);
+    expect(as(ada, () => [users.remove('ada'), users.ping()])).toEqual(['removed ada', 'pong']);
+    expect(() => as(bob, () => users.remove('ada'))).toThrow(AccessDeniedError);
+    expect(as(bob, () => security.proxy(make()).remove('ada'))).toBe('removed ada');
+  });
+
+  it('guards its data in JSON, and refuses a misspelt name', () => {
+    const settings = { theme: 'dark', key: 'k' };
+    security.protect(settings, { key: ADMIN });
+    expect(security.redact([settings, { key: 'k' }])).toEqual([
+      { theme: 'dark', key: null },
+      { key: 'k' },
+    ]);
+    expect(() => security.protect({ remove }, { remvoe: ADMIN })).toThrow('Did you mean remove?');
+  });
 });

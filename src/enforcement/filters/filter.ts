@@ -3,8 +3,8 @@ import type { CompiledRule, Verdict } from '../../expression/compile/compiled-ru
 import { callerOf, type Scope } from '../../expression/runtime/scope';
 import { andThen, type Eventual } from '../../support/awaitable';
 import { isMap, isObject, isSet, type Properties, typeName } from '../../support/reflection';
-import { isAsyncIterable, isIterator, SKIP, throughIterator } from '../sequences/iterators';
-import { throughAsync } from '../sequences/streams';
+import { isAsyncSequence, throughAsyncSequence } from '../sequences/async-sequence';
+import { isIterator, SKIP, throughIterator } from '../sequences/iterators';
 import { isTiedToItself, pageWith } from './copy-page';
 
 /** Makes copies of collections that hold only what one rule grants. */
@@ -26,11 +26,11 @@ export class Filter {
       );
     }
     const caller = callerOf(scope);
-    if (isAsyncIterable(value)) return throughAsync(value, this.#step(scope, true), caller);
+    if (isAsyncSequence(value)) return throughAsyncSequence(value, this.#step(scope, true), caller);
     if (isIterator(value)) return throughIterator(value, this.#step(scope, false), caller);
     throw this.#error(
-      `cannot filter this ${typeName(value)}. It takes an array, a Set, a Map, an iterator or a ` +
-        "stream. To filter inside a page, give @PostFilter its path: { path: 'items' }.",
+      `cannot filter this ${typeName(value)}. It takes an array, a Set, a Map, an iterator, a ` +
+        "stream or an Observable. To filter inside a page, give @PostFilter its path: { path: 'items' }.",
     );
   }
 

@@ -1,6 +1,7 @@
-import { Readable } from 'node:stream';
+import { Duplex, Readable } from 'node:stream';
 import { ReadableStream } from 'node:stream/web';
 import type { Authentication } from '../../authentication/authentication';
+import { runAs } from '../../authentication/security-context';
 import { hasMethod } from '../../support/reflection';
 import { DONE, isAsyncIterable, type ItemStep, throughAsyncIterator } from './iterators';
 
@@ -12,40 +13,42 @@ export function isWebStream(value: object): value is ReadableStream {
   return hasMethod(value, 'getReader') && hasMethod(value, 'pipeTo');
 }
 
-/** Gives the same kind of thing that it is given. */
-export function throughAsync(
-  source: AsyncIterable<unknown>,
-  step: ItemStep,
+/** A stream of `items` in place of `source`. A Transform can still be written to. */
+export function toNodeStream(
+  items: AsyncIterator<unknown>,
+  source: Readable,
   caller: Authentication,
-): AsyncIterable<unknown> {
-  if (isWebStream(source)) return throughWebStream(source, step, caller);
-  const items = throughAsyncIterator(() => source[Symbol.asyncIterator](), step, caller);
-  return isNodeStream(source) ? toNodeStream(items, source) : items;
-}
-
-function toNodeStream(items: AsyncIterator<unknown>, source: Readable): Readable {
-  const stream: Readable = new Readable({
-    objectMode: source.readableObjectMode,
-    highWaterMark: source.readableHighWaterMark,
-    read: function read(): void {
-      items.next().then(
-        // A null item would end the stream.
-        ({ done, value }) =>
-          done ? stream.push(null) : value == null ? read() : stream.push(value),
-        (error: Error) => stream.destroy(error),
-      );
-    },
-    destroy(error, callback) {
-      source.destroy();
-      callback(error);
-    },
-  });
+): Readable {
+  const read = (): void => {
+    items.next().then(
+      // A null item would end the stream.
+      ({ done, value }) => (done ? stream.push(null) : value == null ? read() : stream.push(value)),
+      (error: Error) => stream.destroy(error),
+    );
+  };
+  const destroy = (error: Error | null, callback: (error: Error | null) => void): void => {
+    source.destroy();
+    callback(error);
+  };
+  const { readableObjectMode: objectMode, readableHighWaterMark: highWaterMark } = source;
+  const sink = source as Duplex;
+  const stream: Readable = hasMethod(source, 'write')
+    ? new Duplex({
+        readableObjectMode: objectMode,
+        readableHighWaterMark: highWaterMark,
+        writableObjectMode: sink.writableObjectMode,
+        read,
+        destroy,
+        write: (chunk, encoding, done) => runAs(caller, () => sink.write(chunk, encoding, done)),
+        final: (done) => runAs(caller, () => sink.end(done)),
+      })
+    : new Readable({ objectMode, highWaterMark, read, destroy });
   // With nobody listening yet, the next read reports the error.
   source.on('error', (error) => stream.listenerCount('error') > 0 && stream.destroy(error));
   return stream;
 }
 
-function throughWebStream(
+export function throughWebStream(
   source: ReadableStream,
   step: ItemStep,
   caller: Authentication,

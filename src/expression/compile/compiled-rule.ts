@@ -51,7 +51,9 @@ export class CompiledRule {
     private readonly isTraced = false,
   ) {
     this.text = labelOf(rule);
-    this.#vote = this.#compile(rule);
+    const vote = this.#compile(rule);
+    const { subjectOf } = site;
+    this.#vote = subjectOf ? (scope) => vote({ ...scope, target: subjectOf(scope.target) }) : vote;
   }
 
   /** The one place where a rule's answer becomes a grant. An application's error passes through. */

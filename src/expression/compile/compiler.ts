@@ -7,6 +7,7 @@ import { negate, OPERATIONS } from '../runtime/operators';
 import { callMethod, type Place, readIndex, suggestMember } from '../runtime/properties';
 import { callerOf, type Evaluator } from '../runtime/scope';
 import { admit, asBoolean, asString } from '../runtime/type-checks';
+import { Undecidable } from '../runtime/undecidable';
 import { isNullLiteral, type Node, type NodeOf } from '../syntax/ast';
 import { literalIndex, type RuleText } from '../syntax/rule-text';
 import {
@@ -149,7 +150,8 @@ export class Compiler {
     if (object.text === 'authentication' && !(name in ANONYMOUS)) {
       const rule = this.source.text;
       const hint = suggestMember(ANONYMOUS, name) || ` Did you mean principal.${name}?`;
-      this.environment.warnOnce(rule, `The rule "${rule}" finds no "${name}".${hint}`);
+      const problem = `The rule "${rule}" finds no "${name}".${hint}`;
+      this.environment.strictness.warnOrThrow(rule, problem, 'UNKNOWN_NAME');
     }
     if (object.type === 'bean' || object.type === 'type') this.#names.requireMember(object, node);
     return property(this.compile(object, safe), name, safe, this.#place(node, mayBeAbsent));
@@ -208,11 +210,16 @@ export class Compiler {
 
   #place(node: Node, mayBeAbsent: boolean): Place {
     // A computed key is data, and must not reach a log.
-    let searches = node.type === 'index' && literalIndex(node) === undefined ? 0 : TYPO_SEARCHES;
+    const isData = node.type === 'index' && literalIndex(node) === undefined;
+    const { strictness } = this.environment;
+    // A denial must not depend on how often the rule has run.
+    let searches = isData ? 0 : strictness.isStrict ? Infinity : TYPO_SEARCHES;
     const rule = this.source.text;
     const onAbsent = (object: object, name: string): void => {
       const hint = searches-- > 0 && suggestMember(object, name);
-      if (hint) this.environment.warnOnce(rule, `The rule "${rule}" finds no "${name}".${hint}`);
+      if (hint && !strictness.tolerates(rule, `The rule "${rule}" finds no "${name}".${hint}`)) {
+        throw new Undecidable(node.text, `there is no "${name}".${hint}`);
+      }
     };
     return { expression: node.text, mayBeAbsent, onAbsent };
   }

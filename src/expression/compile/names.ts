@@ -15,6 +15,8 @@ import { oncePerCaller, withOperands } from './closures';
 export interface Site extends RootPlace {
   /** Heads an error message, such as `@PreAuthorize on Bank.list`. */
   readonly where?: string;
+  /** Gives the rule's `this`, where that is not the object in use: a copy's original. */
+  readonly subjectOf?: (target: unknown) => unknown;
   readonly hasReturnObject?: boolean;
   readonly hasFilterObject?: boolean;
 }

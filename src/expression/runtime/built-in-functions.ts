@@ -49,7 +49,7 @@ const hasPermission: RootFunction = {
     const evaluator = environment.permissionEvaluator;
     const method = args.length === 3 ? 'hasPermissionById' : 'hasPermission';
     if (!evaluator[method]) {
-      environment.warnOnce(
+      environment.strictness.tolerates(
         method,
         `${expression} denies until permissionEvaluator.${method} is set.`,
       );

@@ -6,9 +6,8 @@ import {
 import { RoleHierarchy, type RoleHierarchySource } from '../../authentication/role-hierarchy';
 import { ConfigurationError } from '../../errors';
 import type { Awaitable } from '../../support/awaitable';
-import { BoundedCache } from '../../support/bounded-cache';
 import { hasMethod, isObject } from '../../support/reflection';
-import { warn } from '../../support/warn';
+import { Strictness } from '../../support/strictness';
 import type { RuleFunction, RuleRoot } from '../rule';
 
 /** Answers `hasPermission` in rules. Only `true` grants. */
@@ -46,6 +45,8 @@ export interface ExpressionHandler {
 
 /** The options that give the names in rules their meaning. */
 export interface RuleOptions {
+  /** Where the library cannot be sure, it withholds or throws, and does not just warn. */
+  readonly strict?: boolean;
   /** Which authorities include which others. */
   readonly roleHierarchy?: RoleHierarchy | RoleHierarchySource;
   /** What `hasRole` puts in front of a role. Defaults to `'ROLE_'`. */
@@ -68,11 +69,14 @@ export class Environment {
   readonly functions: NonNullable<RuleOptions['functions']>;
   readonly permissionEvaluator: PermissionEvaluator;
   readonly expressionHandler: ExpressionHandler | undefined;
+  readonly strictness: Strictness;
   readonly #hierarchy: RoleHierarchy;
-  readonly #warnings = new BoundedCache<string, void>();
 
   constructor(options: RuleOptions) {
     const { roleHierarchy = {}, rolePrefix = DEFAULT_ROLE_PREFIX, expressionHandler } = options;
+    const { strict = false } = options;
+    if (typeof strict !== 'boolean') throw new ConfigurationError('strict is true or false.');
+    this.strictness = new Strictness(strict);
     if (typeof rolePrefix !== 'string') throw new ConfigurationError('rolePrefix is a string.');
     if (expressionHandler && !hasMethod(expressionHandler, 'compile')) {
       throw new ConfigurationError('An expressionHandler needs a method compile(text, standard).');
@@ -81,7 +85,8 @@ export class Environment {
       roleHierarchy instanceof RoleHierarchy ? roleHierarchy : RoleHierarchy.from(roleHierarchy);
     this.rolePrefix = rolePrefix;
     if (typeof roleHierarchy === 'string' && /^[A-Z\s>]+$/.test(roleHierarchy) && rolePrefix) {
-      warn(`The role hierarchy names no role. A role needs its prefix, as in ${rolePrefix}ADMIN.`);
+      const problem = `The role hierarchy names no role. A role needs its prefix, as in ${rolePrefix}ADMIN.`;
+      this.strictness.warnOrThrow('hierarchy', problem, 'INVALID_HIERARCHY');
     }
     this.beans = options.beans ?? {};
     this.types = options.types ?? {};
@@ -95,9 +100,5 @@ export class Environment {
 
   authoritiesOf(caller: Authentication): ReadonlySet<string> {
     return reachableAuthorities(caller, this.#hierarchy);
-  }
-
-  warnOnce(rule: string, message: string): void {
-    this.#warnings.obtain(rule, () => warn(message));
   }
 }

@@ -1,0 +1,120 @@
+import { contentOf, fieldsOf } from '../orm/supported';
+import { originalOf } from '../support/proxy-registry';
+import { isCollection, isMap, isObject, isPlainObject, type Key } from '../support/reflection';
+import { isNode } from '../support/values';
+import { type As, joinAs } from './as';
+import type { Enforcer } from './enforcer';
+import type { ObjectRules } from './object-rules';
+
+/**
+ * Checks the writes that reach below a property: `set('address.street', x)` writes the street, and
+ * so does `address = { street }`. Each check throws if the caller may not write.
+ */
+export class NestedWrites {
+  readonly #seen = new Set<object>();
+
+  constructor(private readonly enforcer: Enforcer) {}
+
+  /** Checks each step of a path that an ORM's method is about to write. */
+  checkPath(holder: unknown, as: As | undefined, path: readonly string[], value: unknown): void {
+    const [key, ...rest] = path;
+    const content = originalOf(contentOf(originalOf(holder))) ?? (as && {});
+    if (key === undefined || !isNode(content)) return;
+    if (isCollection(content)) return this.#checkItems(content, as, path, value);
+
+    const rules = this.enforcer.rulesOn(content, as);
+    rules.guard?.write(key)?.invoke(content, [value], () => undefined);
+    if (rest.length === 0) this.checkValue(content, rules, key, value);
+    else this.checkPath(storedAt(content, key), asFor(rules, key), rest, value);
+  }
+
+  /** Checks the fields that a new value for `holder[key]` sets, and those that it would erase. */
+  checkValue(holder: object, rules: ObjectRules, key: Key, value: unknown): void {
+    // On a plain row nothing is saved by itself, and `row.orders = []` only drops a relation.
+    this.#replace(storedAt(holder, key), asFor(rules, key), value, !isPlainObject(holder));
+  }
+
+  /** Checks the fields of an item that is about to join a list of lent rows. */
+  checkNewItem(as: As | undefined, item: unknown): void {
+    this.#replace(undefined, as, item, false);
+  }
+
+  /** `homes.0.street` is one item's street. `homes.street` and `homes.$[].street` are all. */
+  #checkItems(
+    list: Iterable<unknown>,
+    as: As | undefined,
+    path: readonly string[],
+    value: unknown,
+  ): void {
+    const [key = '', ...rest] = path;
+    const isKeyed = isMap(list) || /^\d+$/.test(key);
+    const items = isMap(list) ? [list.get(key)] : isKeyed ? [[...list][+key]] : [...list];
+    const below = isKeyed || key.startsWith('$') ? rest : path;
+    for (const item of items.length > 0 ? items : [undefined]) {
+      if (below.length > 0) this.checkPath(item, as, below, value);
+      else this.#replace(item, as, value, true);
+    }
+  }
+
+  #replace(old: unknown, as: As | undefined, given: unknown, erases: boolean): void {
+    const [current, value] = [originalOf(contentOf(originalOf(old))), originalOf(given)];
+    if (value === current || (!as && !isNode(current))) return;
+    if (isObject(value)) {
+      if (this.#seen.has(value)) return;
+      this.#seen.add(value);
+    }
+    if (Array.isArray(value) || Array.isArray(current)) {
+      const items: unknown[] = Array.isArray(current) ? current : [];
+      const kept = new Set(items);
+      // Anything but a list is one more item, as in `$push`.
+      if (!Array.isArray(value)) return this.checkNewItem(as, value);
+      for (const [index, item] of value.entries()) {
+        if (!kept.has(originalOf(item))) this.#replace(items[index], as, item, erases);
+      }
+    } else if (isMap(current) && isPlainObject(value)) {
+      for (const [key, item] of Object.entries(value))
+        this.#replace(current.get(key), as, item, erases);
+    } else {
+      this.#replaceFields(current, as, value, erases);
+    }
+  }
+
+  #replaceFields(current: unknown, as: As | undefined, value: unknown, erases: boolean): void {
+    const subject = isNode(current) ? current : value;
+    // `post.author = otherUser` changes no user.
+    const isEntity = isNode(value) && !isPlainObject(value);
+    if (!isNode(subject) || (isEntity && this.enforcer.guardOf(value)?.hasRules)) return;
+
+    const fields = isNode(value) ? fieldsOf(value) : {};
+    const rules = this.enforcer.rulesOn(subject, as);
+    // A lent value is a part of its holder, and is overwritten whole. A relation is only unlinked.
+    const isOverwritten =
+      erases && subject === current && !this.enforcer.guardOf(subject)?.hasRules;
+    const erased = isOverwritten ? Object.keys(fieldsOf(subject)) : [];
+    for (const key of new Set([...Object.keys(fields), ...erased])) {
+      const [before, after] = [
+        subject === current ? storedAt(subject, key) : undefined,
+        fields[key],
+      ];
+      // Passing an unchanged value is harmless only if it could be read. Otherwise it is a guess.
+      const isUnchanged =
+        Object.is(before, originalOf(after)) &&
+        (after === undefined || (rules.guard?.read(key)?.reveals(subject) ?? true));
+      if (isUnchanged) continue;
+      rules.guard?.write(key)?.invoke(subject, [after], () => undefined);
+      this.#replace(before, asFor(rules, key), after, erases);
+    }
+  }
+}
+
+/** Runs no getter of a class, which might be a lazy relation's. */
+function storedAt(holder: object, key: Key): unknown {
+  const fields = fieldsOf(holder);
+  const keys = typeof key === 'string' ? [key, `_${key}`, `__${key}__`] : [key];
+  const stored = keys.find((it) => Object.prototype.propertyIsEnumerable.call(fields, it));
+  return stored === undefined ? undefined : fields[stored];
+}
+
+function asFor(rules: ObjectRules, key: Key): As | undefined {
+  return joinAs(rules.guard?.read(key)?.declaredAs(), rules.asAt(key));
+}

@@ -1,0 +1,313 @@
+import { types } from 'node:util';
+import { currentAuthentication, runAs } from '../authentication/security-context';
+import { type As, idOfAs, joinAs } from '../enforcement/as';
+import { DENIED } from '../enforcement/call';
+import { unwovenFor } from '../enforcement/original-functions';
+import { AccessDeniedError } from '../errors';
+import { CopyRedactor } from '../json/copy-redactor';
+import { runToJson } from '../json/custom-to-json';
+import {
+  guardedBehind,
+  type JsonSettings,
+  type MaskedResult,
+  type Masking,
+} from '../json/json-settings';
+import { RuleFinder } from '../json/rule-finder';
+import { SecretValues } from '../json/secret-values';
+import { nameOfKey } from '../rules/annotation';
+import { obtain } from '../support/obtain';
+import { originalOf, recordOf } from '../support/proxy-registry';
+import {
+  type Callable,
+  isClass,
+  isCollection,
+  isMethod,
+  isNative,
+  isObject,
+  isPlainObject,
+  type Key,
+  type Properties,
+  tagOf,
+  typeName,
+} from '../support/reflection';
+import { isError, isNode, isValue } from '../support/values';
+import { hide, Mask, type MaskMode, type MaskOwner, readOnlyError, withheld } from './mask';
+import { maskLater } from './mask-later';
+
+/** Errors that running the code again, on another `this`, would not explain: a bean's, for one. */
+const settled = new WeakSet<object>();
+
+function settle(error: unknown): unknown {
+  if (isObject(error)) settled.add(error);
+  return error;
+}
+
+/** The masks of one response, template or call of `security.mask`, all for one caller. */
+export class MaskSession implements MaskOwner, Masking {
+  readonly #masks = new Map<string, WeakMap<object, unknown>>();
+  readonly #others = new Map<JsonSettings | MaskMode, MaskSession>();
+  readonly #search: { finder: RuleFinder; secrets: SecretValues };
+  #running = 0;
+  #writes = 0;
+
+  constructor(
+    readonly proxies: JsonSettings,
+    readonly mode: MaskMode,
+    readonly caller = currentAuthentication(),
+  ) {
+    const finder = new RuleFinder(proxies.enforcer);
+    this.#search = { finder, secrets: new SecretValues(proxies.enforcer, finder) };
+  }
+
+  get isRunning(): boolean {
+    return this.#running > 0;
+  }
+
+  noteWrite(): void {
+    this.#writes++;
+  }
+
+  findsRules(value: unknown): boolean {
+    return this.#search.finder.findsRules(value);
+  }
+
+  /** Gives a value's mask, or the value where it needs none. */
+  of(value: unknown, as?: As): unknown {
+    if (!isObject(value) || isClass(value)) return value;
+    const guarded = guardedBehind(value);
+    if (!guarded) return this.#mask(value, as, false);
+    const joined = joinAs(guarded.as, as);
+    if (guarded instanceof Mask && guarded.owner === this && joined === guarded.as) return value;
+    if (guarded.caller && guarded.caller !== this.caller) return value;
+    const standIn = guarded.standIn?.();
+    if (standIn) return this.of(standIn, as);
+    // The methods of a proxied service may give entities, though it holds none.
+    const isForced = !(guarded instanceof Mask);
+    return this.#for(guarded.proxies).#mask(guarded.original(), joined, isForced);
+  }
+
+  /** For a template's local. `helpers.currentUser()` may give an entity, though `helpers` has none. */
+  ofLocal(value: unknown): unknown {
+    if (!isNode(value) || recordOf(value) || isCollection(value)) return this.of(value);
+    const hasMethods = !isPlainObject(value) || Object.values(value).some(isMethod);
+    return this.#mask(value, undefined, hasMethods && !Object.isFrozen(value));
+  }
+
+  #mask(value: object, given: As | undefined, isForced: boolean): unknown {
+    const as = this.proxies.enforcer.narrow(given, value);
+    const masks = obtain(this.#masks, idOfAs(as), () => new WeakMap<object, unknown>());
+    const known = masks.get(value);
+    if (known) return known;
+    const create = (): unknown => {
+      const hasRules = this.proxies.enforcer.guardOf(value)?.hasRules;
+      if (!hasRules && (isValue(value) || isError(value))) return value;
+      const later = hasRules
+        ? undefined
+        : maskLater(value, (item) => this.of(item, as), this.caller);
+      if (later) return later;
+      const isLeft = !isForced && this.mode !== 'read-only' && !as && !this.findsRules(value);
+      return isLeft ? value : new Mask(this, value, as).proxy;
+    };
+    const mask = create();
+    if (mask !== value) masks.set(value, mask);
+    return mask;
+  }
+
+  readProperty(mask: Mask, key: Key, getter: Callable | undefined): unknown {
+    const { enforcer, omitsDenied } = this.proxies;
+    const target = mask.original();
+    const subject = mask.entity ?? target;
+    const { guard } = mask.rules;
+    const onReal = (): unknown =>
+      getter ? unwovenFor(enforcer, getter).call(target) : (target as Properties)[key];
+    const isComputed = getter && !isNative(getter) && !guard?.lookup.hasOwnRule(key);
+    const read = isComputed
+      ? () => this.#compute(mask, unwovenFor(enforcer, getter), onReal)
+      : onReal;
+    const member = this.mode === 'open' ? undefined : guard?.read(key);
+
+    let real: unknown = DENIED;
+    const value = this.#asCaller(() =>
+      member ? member.attempt(subject, () => (real = read())) : (real = orDenied(read)),
+    );
+    hide(value === DENIED || originalOf(value) !== originalOf(real));
+    if (value !== DENIED) return this.of(value, mask.rules.asAt(key));
+    // An ORM copies its fields from here, and leaves out those that are undefined.
+    return mask.entity && omitsDenied && this.mode === 'writable' ? undefined : null;
+  }
+
+  /** A getter that fails over a denied value, as `this.email.length` does, is denied itself. */
+  #compute(mask: Mask, getter: Callable, onReal: () => unknown): unknown {
+    if (!mask.as && !this.#writable().findsRules(mask.original())) return onReal();
+    const self = this.#writable().of(mask.original(), mask.as);
+    const before = withheld.count;
+    try {
+      return getter.call(self);
+    } catch (error) {
+      if (settled.has(error as object)) throw error;
+      return withheld.count > before ? null : onReal();
+    }
+  }
+
+  readInternal(mask: Mask, key: string): unknown {
+    const entity = mask.original() as Properties;
+    const tools = {
+      self: mask.proxy,
+      mask: (value: unknown, isAlike = false) => this.of(value, isAlike ? mask.as : undefined),
+      compute: computeField,
+    };
+    return mask.kind?.onMask ? mask.kind.onMask(entity, key, tools) : entity[key];
+  }
+
+  /** With few frames, since a tree's `toJSON` calls that of each child. */
+  callToJson(mask: Mask, ...args: unknown[]): unknown {
+    if (this.caller !== currentAuthentication()) {
+      return runAs(this.caller, () => this.callToJson(mask, ...args));
+    }
+    try {
+      return this.of(runToJson(this.proxies, this.#writable(), mask.original(), mask.as, args));
+    } catch (error) {
+      throw settle(error);
+    }
+  }
+
+  callMethod(mask: Mask, key: Key, fn: Callable, args: unknown[]): unknown {
+    const result = this.#asCaller(() => orDenied(() => this.#callMethod(mask, key, fn, args)));
+    return hide(result === DENIED) ? null : this.of(result);
+  }
+
+  #callMethod(mask: Mask, key: Key, fn: Callable, args: unknown[]): unknown {
+    const { proxies } = this;
+    const { as, kind, rules } = mask;
+    const target = mask.original();
+    const inner = this.#writable();
+    const isReadOnly = this.mode === 'read-only';
+    if (isReadOnly && (kind?.mutators?.includes(key) || kind?.writes?.(target, key, args).length)) {
+      throw readOnlyError(key);
+    }
+    // What has a rule of its own is allowed its secrets, and what waits for I/O needs real objects.
+    if (rules.guard?.lookup.hasOwnRule(key) || /^Async|^Generator/.test(tagOf(fn))) {
+      if (this.mode === 'open') return null;
+      const proxy = proxies.wrap(target, as) as Record<Key, Callable>;
+      return proxy[key]!(...this.#withMaskingCallbacks(args, mask));
+    }
+    const body = (...given: unknown[]): unknown => {
+      const before = inner.#writes;
+      const { value } = inner.run(target, as, unwovenFor(proxies.enforcer, fn), given, key);
+      if (isReadOnly && !kind && inner.#writes > before) throw readOnlyError(key);
+      return value;
+    };
+    // A class's rule is met at each field, so it need not stop the ORM's own `get` and `toObject`.
+    const member = this.mode === 'open' ? undefined : rules.guard?.call(key, fn);
+    const isSkipped = kind && member?.checks.every(({ applied }) => applied.isClassWide);
+    return member && !isSkipped ? member.invoke(target, args, body) : body(...args);
+  }
+
+  /** Runs a method on the object's mask. One that needs the real object gets that, and a check. */
+  run(
+    target: object,
+    as: As | undefined,
+    fn: Callable,
+    args: readonly unknown[],
+    key: Key = 'toJSON',
+  ): MaskedResult {
+    const mask = as || this.findsRules(target) ? recordOf(this.of(target, as)) : undefined;
+    const onReal = (): unknown =>
+      fn.apply(target, this.#withMaskingCallbacks(args, mask instanceof Mask ? mask : undefined));
+    if (!(mask instanceof Mask)) return { value: onReal(), isChecked: true };
+    if (mask.kind?.flatteners?.includes(key))
+      return { value: this.#flattened(onReal(), as, key), isChecked: true };
+
+    const [before, reads] = [withheld.count, mask.reads];
+    let value: unknown;
+    this.#running++;
+    try {
+      value = fn.apply(mask.proxy, args as unknown[]);
+      const isArrow = mask.reads === reads && Object.hasOwn(target, key) && value !== mask.proxy;
+      if (!isArrow) return { value, isChecked: false };
+    } catch (error) {
+      if (settled.has(error as object) || error instanceof AccessDeniedError) throw error;
+      // If it works on a mask that hides nothing, the null was at fault, and the secret must stay in.
+      if (withheld.count > before && this.#for('open').#works(target, as, fn, args)) {
+        throw settle(trippedOverNull(target, key, error));
+      }
+      value = this.#asCaller(onReal);
+    } finally {
+      this.#running--;
+    }
+    if (this.mode === 'open') return { value, isChecked: true };
+    const redactor = new CopyRedactor(this.proxies, this.#search, target, as, nameOfKey(key));
+    return { value: this.#asCaller(() => redactor.redact(value)), isChecked: true };
+  }
+
+  /** A nested path's `toObject()` gives its real values, under the same keys and so the same `as`. */
+  #flattened(fields: unknown, as: As | undefined, key: Key): unknown {
+    const masked = this.of(fields, as);
+    return key === 'toJSON' || !isPlainObject(masked) ? masked : { ...masked };
+  }
+
+  #works(target: object, as: As | undefined, fn: Callable, args: readonly unknown[]): boolean {
+    this.#running++;
+    try {
+      fn.apply(this.of(target, as), args as unknown[]);
+      return true;
+    } catch {
+      return false;
+    } finally {
+      this.#running--;
+    }
+  }
+
+  /** `page.map(user => user.email)` must give the callback masks, even from `this.#items`. */
+  #withMaskingCallbacks(args: readonly unknown[], mask?: Mask): unknown[] {
+    const as = mask?.rules.asOfResults();
+    return args.map((arg) =>
+      isMethod(arg) ? (...given: unknown[]) => arg(...given.map((it) => this.of(it, as))) : arg,
+    );
+  }
+
+  #asCaller<T>(work: () => T): T {
+    try {
+      return this.caller === currentAuthentication() ? work() : runAs(this.caller, work);
+    } catch (error) {
+      throw settle(error);
+    }
+  }
+
+  #writable(): MaskSession {
+    return this.mode === 'read-only' ? this.#for('writable') : this;
+  }
+
+  /** The session of the same caller for another mode, or for another `security`'s proxies. */
+  #for(other: JsonSettings | MaskMode): MaskSession {
+    if (other === this.proxies || other === this.mode) return this;
+    return obtain(this.#others, other, () =>
+      typeof other === 'string'
+        ? new MaskSession(this.proxies, other, this.caller)
+        : new MaskSession(other, this.mode, this.caller),
+    );
+  }
+}
+
+function computeField(self: unknown, key: string, getter: Callable): unknown {
+  const mask = recordOf(self);
+  return mask instanceof Mask ? mask.owner.readProperty(mask, key, getter) : getter.call(self);
+}
+
+function orDenied(work: () => unknown): unknown {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof AccessDeniedError) return DENIED;
+    throw error;
+  }
+}
+
+function trippedOverNull(target: object, key: Key, cause: unknown): unknown {
+  if (!types.isNativeError(cause) || cause.name !== 'TypeError') return cause;
+  return new TypeError(
+    `${typeName(target)}.${nameOfKey(key)}() failed on a property that is null for this caller. ` +
+      `Write it to expect that, as in this.email?.trim(). (${cause.message})`,
+    { cause },
+  );
+}

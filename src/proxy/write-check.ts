@@ -1,0 +1,112 @@
+import { types } from 'node:util';
+import type { ClassGuard } from '../enforcement/class-guard';
+import { AccessDeniedError } from '../errors';
+import { contentOf, fieldsOf } from '../orm/supported';
+import { nameOfKey } from '../rules/annotation';
+import {
+  type Callable,
+  isCollection,
+  isMap,
+  isObject,
+  isSet,
+  type Key,
+} from '../support/reflection';
+
+/**
+ * Makes `user.roles.push('ADMIN')` pass the rule for writing `user.roles`. It goes with the proxy of
+ * a property's value, and on to the proxies of that value's parts.
+ */
+export class WriteCheck {
+  /** The proxies that carry this check, by `as`. */
+  readonly proxies = new Map<string, object>();
+
+  constructor(
+    /** Throws unless the value may become `next`. */
+    readonly allow: (next: unknown) => void,
+    /** How many levels of parts it covers. */
+    private readonly levels = Infinity,
+    /** Where the value is a filtered copy, the real collection, which must be changed too. */
+    readonly filteredFrom?: object,
+  ) {}
+
+  /** Tries a change on a copy first, so that a rule sees the value as it would be. */
+  before(value: object, change: (copy: object) => unknown): void {
+    const copy = shallowCopy(value);
+    change(copy);
+    this.allow(copy);
+  }
+
+  forPart(value: object, part: object): WriteCheck | undefined {
+    if (this.levels <= 1) return undefined;
+    return new WriteCheck((next) => this.allow(shallowCopy(value, part, next)), this.levels - 1);
+  }
+}
+
+/** For the value of a property whose rule for writing asks more than its rule for reading. */
+export function checkForProperty(
+  guard: ClassGuard,
+  target: object,
+  key: Key,
+  outer?: WriteCheck,
+): WriteCheck {
+  return new WriteCheck((next) => {
+    allowWrite(guard, target, key, next);
+    outer?.allow(next);
+  });
+}
+
+/** For the copy that a `@PostFilter` property gives, where a change would otherwise be lost. */
+export function checkForFilteredCopy(
+  guard: ClassGuard,
+  target: object,
+  key: Key,
+  real: object,
+): WriteCheck {
+  const path = guard.read(key)?.filter?.path?.split('.');
+  if (!path) {
+    const levels = guard.change(key) ? Infinity : 1;
+    return new WriteCheck((next) => allowWrite(guard, target, key, next), levels, real);
+  }
+  const refuse = (): never => {
+    throw new TypeError(
+      `${guard.type.name}.${nameOfKey(key)} is a filtered copy, and cannot be changed.`,
+    );
+  };
+  return new WriteCheck(refuse, path.length + 1);
+}
+
+function allowWrite(guard: ClassGuard, target: object, key: Key, next: unknown): void {
+  guard.write(key)?.invoke(target, [next], (stored) => {
+    // A setter's `@PreFilter` would drop an item, which a change in place cannot do.
+    if (isCollection(next) && [...(stored as unknown[])].length !== [...next].length) {
+      throw new AccessDeniedError(undefined, { member: `${guard.type.name}.${nameOfKey(key)}` });
+    }
+  });
+}
+
+/** A Date has no proxy, and `expires.setFullYear(2099)` is a write all the same. */
+export function checkedDate(date: Date, check: WriteCheck): Date {
+  const copy = new Date(date);
+  for (const name of Object.getOwnPropertyNames(Date.prototype)) {
+    if (!name.startsWith('set')) continue;
+    const set = Reflect.get(Date.prototype, name) as Callable;
+    const value = (...args: unknown[]): unknown => {
+      check.before(date, (trial) => set.apply(trial, args));
+      set.apply(date, args);
+      return set.apply(copy, args);
+    };
+    Object.defineProperty(copy, name, { value });
+  }
+  return copy;
+}
+
+function shallowCopy(holder: object, part?: object, next?: unknown): object {
+  const current = (item: unknown): unknown => (part && item === part ? next : item);
+  const value = contentOf(holder);
+  if (Array.isArray(value)) return Array.from(value, current);
+  if (isSet(value)) return new Set(Array.from(value, current));
+  if (isMap(value)) return new Map(Array.from(value, ([key, item]) => [key, current(item)]));
+  if (types.isDate(value)) return new Date(value);
+  const fields = isObject(value) ? Object.entries(fieldsOf(value)) : [];
+  return Object.fromEntries(fields.map(([key, item]) => [key, current(item)]));
+}
