@@ -24,7 +24,7 @@ export function expressSecurity(security: Security, options: HttpSecurityOptions
     // `res.send` passes objects on to `res.json`.
     res.json = redacting(res.json, exchange);
     res.jsonp = redacting(res.jsonp, exchange);
-    res.render = masking(res.render, exchange);
+    res.render = masking(res.render.bind(res), exchange);
     exchange.enter(() => proceedAfter(() => exchange.admit(), req, res, next));
   };
 }
@@ -110,7 +110,7 @@ function masking(render: Response['render'], exchange: Exchange): Response['rend
   return function (this: Response, view: string, ...rest: unknown[]) {
     const [options, callback] = typeof rest[0] === 'function' ? [undefined, rest[0]] : rest;
     const locals = exchange.maskedLocals(this.app.locals, this.locals, options as object);
-    Reflect.apply(render, this, [view, locals, callback]);
+    render(view, locals as never, callback as never);
   };
 }
 

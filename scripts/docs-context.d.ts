@@ -19,6 +19,7 @@ declare const security: import('method-security').Security;
 declare const authenticate: import('method-security/http').Authenticator;
 declare const app: import('express').Express;
 declare const bank: Bank;
+declare const user: User;
 declare const knex: import('knex').Knex;
 declare const dataSource: import('typeorm').DataSource;
 declare const pool: { query(text: string, values: unknown[]): Promise<{ rows: Account[] }> };

@@ -5,6 +5,7 @@ import { Account } from './entities';
 
 export function createBankSecurity(database: DataSource): Security {
   return createSecurity({
+    strict: true,
     roleHierarchy: 'ROLE_ADMIN > ROLE_TELLER',
     beans: {
       accounts: {

@@ -186,7 +186,7 @@ export class Redactor {
       `A copy such as { ...entity } holds an ORM's own state (${keys.join(', ')}), which is never ` +
         'sent. Send the entity, or copy security.redact(entity).',
     );
-    const descriptors = Object.getOwnPropertyDescriptors(value) as PropertyDescriptorMap;
+    const descriptors = Object.getOwnPropertyDescriptors(value as Properties);
     for (const key of keys) delete descriptors[key];
     return Object.create(prototypeOf(value), descriptors) as Properties;
   }

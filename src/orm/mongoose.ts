@@ -42,8 +42,8 @@ const DOCUMENT: EntityKind = {
     // An update that is a list is a pipeline, which can write anything.
     const isPipeline = name === 'updateOne' && Array.isArray(first);
     if (isPipeline || /^(?:overwrite|replaceOne|\$?init)$/.test(name)) {
-      const { _id, ...fields } = (document as { _doc: Properties })._doc;
-      const erased = Object.keys(fields).map((key): Write => [key, undefined]);
+      const keys = Object.keys((document as { _doc: Properties })._doc);
+      const erased = keys.filter((key) => key !== '_id').map((key): Write => [key, undefined]);
       return [...erased, ...[first].flat().flatMap((update) => writesIn(update))];
     }
     return /^(?:\$?set|\$inc|updateOne)$/.test(name) ? writesIn(first, value) : [];

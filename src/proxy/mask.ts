@@ -157,12 +157,12 @@ export class Mask implements Surface, Guarded {
 
   standIn(): object | undefined {
     if (!this.#edits && !this.entity) return undefined;
-    return Array.isArray(this.proxy) ? Array.from(this.proxy) : { ...this.proxy };
+    return Array.isArray(this.proxy) ? Array.from<unknown>(this.proxy) : { ...this.proxy };
   }
 
   snapshot(): object {
     const { proxy } = this;
-    if (Array.isArray(proxy)) return Array.from(proxy);
+    if (Array.isArray(proxy)) return Array.from<unknown>(proxy);
     if (isMap(proxy) || isSet(proxy)) return isMap(proxy) ? new Map(proxy) : new Set(proxy);
     const copy = namedObject(isPlainObject(proxy) ? undefined : typeName(proxy));
     return Object.assign(copy, fieldsOf(proxy));

@@ -6,7 +6,6 @@ import {
   AuthorizeReturnObject,
   createSecurity,
   PostFilter,
-  PreAuthorize,
 } from 'method-security';
 import { ada, ADMIN, admin, as, bob, collect, OWN_ITEM } from '../support/callers';
 import { node } from '../support/node';
