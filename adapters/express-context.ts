@@ -1,44 +1,83 @@
 import { exchangeOf } from '../src/http/exchange';
-import { type Callable, type Properties, prototypeOf } from '../src/support/reflection';
+import { type Callable, disguise, prototypeOf } from '../src/support/reflection';
 
-// Middleware that calls `next` from a shared socket's callback, as many session stores do, takes
-// the rest of the request into the async context of whoever opened that socket. Express has no hook
-// between middleware, so its Layer class is wrapped, as tracing agents do.
+// A session store or an `app.param` callback that calls `next` from a shared socket takes the rest
+// of the request into the async context of whoever opened that socket. Express has no hook between
+// middleware, so the two places where its router calls user code are wrapped, as tracing agents do.
 
 /** Under their names in Express 4 and in Express 5. */
 const LAYER_METHODS = ['handle_request', 'handle_error', 'handleRequest', 'handleError'];
 
-const seen = new WeakSet<object>();
-
-interface App {
-  _router?: { stack: object[] };
-  router: { stack: object[] };
+interface Layer {
+  readonly handle?: Partial<Router>;
 }
 
-export function keepContextBetweenLayers(application: object): void {
-  if (seen.has(application)) return;
-  seen.add(application);
+interface Router {
+  readonly stack: Layer[];
+  readonly params: Record<string, Callable[]>;
+}
 
-  // In Express 4, `app.router` throws.
-  const app = application as App;
-  const [layer] = (app._router ?? app.router).stack;
-  const prototype = layer && (prototypeOf(layer) as Properties);
-  if (!prototype || seen.has(prototype)) return;
-  seen.add(prototype);
-  for (const name of LAYER_METHODS.filter((it) => typeof prototype[it] === 'function')) {
-    prototype[name] = resumingNext(prototype[name] as Callable);
+interface App {
+  readonly _router?: Router;
+  readonly router: Router;
+  readonly parent?: App;
+}
+
+const wrapped = new WeakSet<object>();
+
+export function keepContextInRouters(application: object): void {
+  if (wrapped.has(application)) return;
+  wrapped.add(application);
+  // The routers that this first request is already inside of. In Express 4, `app.router` throws.
+  for (let app = application as App | undefined; app; app = app.parent) {
+    const routers = new Set([app._router ?? app.router]);
+    for (const router of routers) {
+      adopt(router);
+      for (const { handle } of router.stack)
+        if (handle?.stack && handle.params) routers.add(handle as Router);
+    }
   }
 }
 
-/** Both methods end with `req, res, next`. A request that we have not seen goes on untouched. */
-function resumingNext(handle: Callable): Callable {
-  return function (this: unknown, ...args: unknown[]) {
-    const req = args[args.length - 3] as object;
-    const next = args[args.length - 1] as (error?: unknown) => unknown;
-    args[args.length - 1] = (error?: unknown) => {
-      const exchange = exchangeOf(req);
-      return exchange ? exchange.resume(() => next(error)) : next(error);
+function adopt(router: Router): void {
+  wrapParams(router);
+  const [layer] = router.stack;
+  let routerPrototype = prototypeOf(router);
+  while (routerPrototype && !Object.hasOwn(routerPrototype, 'handle'))
+    routerPrototype = prototypeOf(routerPrototype);
+  wrapOnce(routerPrototype, ['handle'], (handle) => {
+    return function (...args) {
+      wrapParams(this as Router);
+      return handle.apply(this, args);
     };
-    return handle.apply(this, args);
-  };
+  });
+  // Both methods end with `req, res, next`.
+  wrapOnce(layer && prototypeOf(layer), LAYER_METHODS, (handle) => inOwnContext(handle, -3));
+}
+
+function wrapParams({ params }: Router): void {
+  for (const name in params) {
+    for (const [index, callback] of params[name]!.entries()) {
+      if (!wrapped.has(callback)) wrapped.add((params[name]![index] = inOwnContext(callback, 0)));
+    }
+  }
+}
+
+function wrapOnce(
+  prototype: object | null | undefined,
+  names: string[],
+  wrap: (fn: Callable) => Callable,
+): void {
+  if (!prototype || wrapped.has(prototype)) return;
+  wrapped.add(prototype);
+  const methods = prototype as Record<string, Callable>;
+  for (const name of names) if (methods[name]) methods[name] = wrap(methods[name]);
+}
+
+/** A request that we have not seen goes on untouched. */
+function inOwnContext(fn: Callable, requestAt: number): Callable {
+  return disguise(function (this: unknown, ...args: unknown[]) {
+    const exchange = exchangeOf(args.at(requestAt) as object);
+    return exchange ? exchange.resume(() => fn.apply(this, args)) : fn.apply(this, args);
+  }, fn);
 }

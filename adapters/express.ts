@@ -7,7 +7,8 @@ import { Exchange, exchangeOf, type Transport } from '../src/http/exchange';
 import { HttpConfig, type HttpSecurityOptions } from '../src/http/http-config';
 import type { Security } from '../src/security';
 import type { Eventual } from '../src/support/awaitable';
-import { keepContextBetweenLayers } from './express-context';
+import { keepContextInRouters } from './express-context';
+import { asError, guardResponse } from './express-response';
 
 /**
  * Finds out who is calling, applies the request rules, and redacts every JSON body. Mount it before
@@ -20,11 +21,8 @@ export function expressSecurity(security: Security, options: HttpSecurityOptions
   const config = new HttpConfig('expressSecurity', security, options);
   return function methodSecurity(req, res, next) {
     const exchange = new Exchange(config, transportOf(req, res));
-    keepContextBetweenLayers(req.app);
-    // `res.send` passes objects on to `res.json`.
-    res.json = redacting(res.json, exchange);
-    res.jsonp = redacting(res.jsonp, exchange);
-    res.render = masking(res.render.bind(res), exchange);
+    keepContextInRouters(req.app);
+    guardResponse(res, exchange);
     exchange.enter(() => proceedAfter(() => exchange.admit(), req, res, next));
   };
 }
@@ -83,35 +81,6 @@ function refuse(error: unknown, req: object, res: Response, next: NextFunction):
     if (!res.headersSent) res.end(applyAnswer(res, answer));
   };
   send().catch((failure: unknown) => next(asError(failure)));
-}
-
-/** To `next`, a thrown `undefined` or `'route'` would mean "carry on". */
-function asError(thrown: unknown): unknown {
-  return typeof thrown === 'object' && thrown !== null ? thrown : new Error(String(thrown));
-}
-
-function redacting(send: Response['json'], exchange: Exchange): Response['json'] {
-  return function (this: Response, ...args: unknown[]) {
-    let redacted: unknown[];
-    try {
-      // Express 4 still takes a status as either argument.
-      redacted = args.map((arg) => exchange.serializable(arg));
-    } catch (error) {
-      // As `res.render` does: a throw from a callback or an async handler might reach nobody.
-      if (!this.req.next) throw error;
-      this.req.next(asError(error));
-      return this;
-    }
-    return send.apply(this, redacted as [unknown]);
-  };
-}
-
-function masking(render: Response['render'], exchange: Exchange): Response['render'] {
-  return function (this: Response, view: string, ...rest: unknown[]) {
-    const [options, callback] = typeof rest[0] === 'function' ? [undefined, rest[0]] : rest;
-    const locals = exchange.maskedLocals(this.app.locals, this.locals, options as object);
-    render(view, locals as never, callback as never);
-  };
 }
 
 function transportOf(req: Request, response: Response): Transport {

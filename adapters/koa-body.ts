@@ -15,6 +15,7 @@ const STATE = Symbol('guarded body');
 
 interface Response {
   [STATE]?: GuardedBody;
+  _body?: unknown;
 }
 
 /** Koa's own accessors, by the `app.response` on which ours stand in for them. */
@@ -78,7 +79,8 @@ export class GuardedBody {
     if (typeof body !== 'object' || body === null) return;
     try {
       const final = isJson(body) ? redactedBody(body, this.exchange) : this.#inContext(body);
-      if (final !== body) this.koa.set!.call(this.response, final);
+      // Not through Koa's setter, which would put the type back to JSON.
+      this.response._body = final;
       this.#isSettled = true;
     } catch (error) {
       const { response } = this.exchange.transport;

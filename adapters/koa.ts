@@ -7,6 +7,7 @@ import { Exchange, exchangeOf, type Transport } from '../src/http/exchange';
 import { HttpConfig, type HttpSecurityOptions } from '../src/http/http-config';
 import type { Security } from '../src/security';
 import { GuardedBody } from './koa-body';
+import { keepContextInMiddleware } from './koa-context';
 
 type Context = ParameterizedContext<{ user?: unknown }, { mountPath?: string; params?: object }>;
 
@@ -24,6 +25,7 @@ export function koaSecurity(security: Security, options: HttpSecurityOptions): M
     // Koa does not end the response of a client that has hung up.
     const isAbandoned = (): boolean => isThrough && ctx.res.destroyed && ctx.respond !== false;
     const exchange = new Exchange(config, transportOf(ctx, isAbandoned));
+    keepContextInMiddleware(ctx.app.middleware);
     const body = GuardedBody.install(ctx.response, exchange);
 
     return exchange.enter(async () => {

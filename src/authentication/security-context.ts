@@ -8,12 +8,17 @@ export interface Context {
   /** The request that this context is, or that it was entered from. */
   readonly request: RequestInfo | undefined;
   readonly hasLapsed?: boolean;
+  /** The contexts in which `SecurityContext.run` was called to make this one, nearest first. */
+  readonly outer?: readonly Context[];
 }
 
 /** What a denial needs to know of the request in which it happens. */
 export interface RequestInfo {
   challengeHeaders(status: number): Record<string, string>;
 }
+
+/** Bounds the memory of a job that schedules its next run from inside the last. */
+const MAX_OUTER = 16;
 
 // Always `run`, never `enterWith`, which bleeds into the next request on a keep-alive connection.
 const storage = new AsyncLocalStorage<Context>();
@@ -24,6 +29,12 @@ export function currentContext(): Context | undefined {
 
 export function currentAuthentication(): Authentication {
   return storage.getStore()?.authentication ?? ANONYMOUS;
+}
+
+/** The current caller, kept for later. Unlike a request's own context, it never lapses. */
+export function captureContext(): Context {
+  const { request, hasLapsed, outer } = currentContext() ?? {};
+  return { authentication: currentAuthentication(), request, hasLapsed, outer };
 }
 
 export function runInContext<T>(context: Context, fn: () => T): T {
@@ -44,7 +55,10 @@ export function runAs<T>(authentication: Authentication, fn: () => T): T {
 export const SecurityContext = {
   /** Runs `fn`, and all that it starts, as this caller. */
   run<T>(this: void, authentication: Authentication, fn: () => T): T {
-    return runAs(toAuthentication(authentication ?? ANONYMOUS), fn);
+    const current = currentContext();
+    const outer = current && [current, ...(current.outer ?? [])].slice(0, MAX_OUTER);
+    const caller = toAuthentication(authentication ?? ANONYMOUS);
+    return runInContext({ authentication: caller, request: current?.request, outer }, fn);
   },
 
   /** The current caller, who is anonymous where there is no context. */
@@ -57,7 +71,7 @@ export const SecurityContext = {
     this: void,
     fn: (this: This, ...args: Args) => Result,
   ): (this: This, ...args: Args) => Result {
-    const context = { authentication: currentAuthentication(), request: currentContext()?.request };
+    const context = captureContext();
     return disguise(function (this: This, ...args: Args) {
       return runInContext(context, () => fn.apply(this, args));
     }, fn);

@@ -1,6 +1,7 @@
 import { AccessDeniedError, ConfigurationError } from '../errors';
 import type { CompiledRule, Refusal, Verdict } from '../expression/compile/compiled-rule';
 import { callerOf, type Scope } from '../expression/runtime/scope';
+import { storedAt } from '../orm/supported';
 import type { Applied } from '../rules/annotation';
 import { originalOfCopy } from '../rules/keep-rules';
 import { andThen, isThenable, recover, toEventual } from '../support/awaitable';
@@ -10,7 +11,7 @@ import { Filter } from './filters/filter';
 import type { ResolvedMember } from './resolved-member';
 import { isAsyncSequence, throughAsyncSequence } from './sequences/async-sequence';
 import { SKIP } from './sequences/iterators';
-import { VerdictReporter } from './verdict-reporter';
+import { decisionBehind, refusalIfLapsed, VerdictReporter } from './verdict-reporter';
 
 // What each decorator does to a call: one link of the member's chain for each.
 
@@ -92,7 +93,9 @@ export function filterBefore({ member, applied, rule }: Check): Link {
 
 /** Whether a property's filter lets the caller see all that the property holds. */
 export function showsAllItems({ member, applied, rule }: Check, scope: Scope): boolean {
-  const value = (scope.target as Properties)[member.key];
+  const target = scope.target as Properties;
+  // Not through the getter of a lazy relation that is loaded already.
+  const value = storedAt(target, member.key) ?? target[member.key];
   return new Filter(rule, member.where(applied)).keepsAll(
     value,
     applied.path?.split('.') ?? [],
@@ -114,6 +117,20 @@ export function filterAfter(check: Check): Link {
   return onResult((result, call) =>
     skipsScalars && !isObject(result) ? result : filter.applyAt(result, path, call),
   );
+}
+
+/** Makes a filter's link deny once the request's context has lapsed. */
+export function unlessLapsed(filter: (check: Check) => Link): (check: Check) => Link {
+  return (check) => {
+    const [link, handleVerdict] = [filter(check), verdictHandler(check)];
+    return (next) => {
+      const filtered = link(next);
+      return (call) => {
+        const refusal = refusalIfLapsed(call);
+        return refusal ? handleVerdict(refusal, call, next) : filtered(call);
+      };
+    };
+  };
 }
 
 export function proxyResult(member: ResolvedMember, applied: Applied): Link {
@@ -156,7 +173,14 @@ function mask(member: ResolvedMember, call: Call, error: AccessDeniedError): unk
   if (handling) handling.wasAsked = true;
   const [applied] = member.applied('HandleAuthorizationDenied');
   const target = applied?.copyKey ? originalOfCopy(call.target, applied.copyKey) : call.target;
-  return applied?.handler?.({ error, member, target, args, returnObject });
+  return applied?.handler?.({
+    error,
+    member,
+    target,
+    args,
+    returnObject,
+    decision: decisionBehind(error),
+  });
 }
 
 /** A link that works on the member's result, once that is there. */

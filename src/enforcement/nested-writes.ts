@@ -1,6 +1,14 @@
-import { contentOf, fieldsOf } from '../orm/supported';
+import { asMap } from '../expression/runtime/comparison';
+import { contentOf, fieldsOf, storedAt } from '../orm/supported';
 import { originalOf } from '../support/proxy-registry';
-import { isCollection, isMap, isObject, isPlainObject, type Key } from '../support/reflection';
+import {
+  isCollection,
+  isMap,
+  isObject,
+  isPlainObject,
+  isSet,
+  type Key,
+} from '../support/reflection';
 import { isNode } from '../support/values';
 import { type As, joinAs } from './as';
 import type { Enforcer } from './enforcer';
@@ -30,8 +38,13 @@ export class NestedWrites {
 
   /** Checks the fields that a new value for `holder[key]` sets, and those that it would erase. */
   checkValue(holder: object, rules: ObjectRules, key: Key, value: unknown): void {
-    // On a plain row nothing is saved by itself, and `row.orders = []` only drops a relation.
-    this.#replace(storedAt(holder, key), asFor(rules, key), value, !isPlainObject(holder));
+    // On a plain row, `row.customer = null` only drops a relation that was loaded with it.
+    this.#replace(
+      storedAt(holder, key),
+      asFor(rules, key),
+      value,
+      value != null || !isPlainObject(holder),
+    );
   }
 
   /** Checks the fields of an item that is about to join a list of lent rows. */
@@ -71,9 +84,9 @@ export class NestedWrites {
       for (const [index, item] of value.entries()) {
         if (!kept.has(originalOf(item))) this.#replace(items[index], as, item, erases);
       }
-    } else if (isMap(current) && isPlainObject(value)) {
-      for (const [key, item] of Object.entries(value))
-        this.#replace(current.get(key), as, item, erases);
+    } else if (isMap(current) || isSet(current)) {
+      for (const [key, item] of asMap(value) ?? [])
+        this.#replace(isMap(current) ? current.get(key) : undefined, as, item, erases);
     } else {
       this.#replaceFields(current, as, value, erases);
     }
@@ -87,9 +100,11 @@ export class NestedWrites {
 
     const fields = isNode(value) ? fieldsOf(value) : {};
     const rules = this.enforcer.rulesOn(subject, as);
-    // A lent value is a part of its holder, and is overwritten whole. A relation is only unlinked.
-    const isOverwritten =
-      erases && subject === current && !this.enforcer.guardOf(subject)?.hasRules;
+    // `post.author = null` and `post.author = { id: 2 }` unlink an author, and erase nothing of it.
+    const isLink = isNode(value)
+      ? Object.keys(fields).join() === 'id'
+      : this.enforcer.guardOf(subject)?.hasRules;
+    const isOverwritten = erases && subject === current && !isLink;
     const erased = isOverwritten ? Object.keys(fieldsOf(subject)) : [];
     for (const key of new Set([...Object.keys(fields), ...erased])) {
       const [before, after] = [
@@ -105,14 +120,6 @@ export class NestedWrites {
       this.#replace(before, asFor(rules, key), after, erases);
     }
   }
-}
-
-/** Runs no getter of a class, which might be a lazy relation's. */
-function storedAt(holder: object, key: Key): unknown {
-  const fields = fieldsOf(holder);
-  const keys = typeof key === 'string' ? [key, `_${key}`, `__${key}__`] : [key];
-  const stored = keys.find((it) => Object.prototype.propertyIsEnumerable.call(fields, it));
-  return stored === undefined ? undefined : fields[stored];
 }
 
 function asFor(rules: ObjectRules, key: Key): As | undefined {

@@ -13,6 +13,7 @@ import {
   filterBefore,
   handleNestedDenials,
   proxyResult,
+  unlessLapsed,
 } from './links';
 import { ResolvedMember } from './resolved-member';
 
@@ -71,7 +72,7 @@ function ruleAdvisor(
 
 /** The advisor that enforces `@PreFilter`. */
 export function preFilter(): Advisor {
-  return ruleAdvisor(Order.PRE_FILTER, 'PreFilter', filterBefore);
+  return ruleAdvisor(Order.PRE_FILTER, 'PreFilter', unlessLapsed(filterBefore));
 }
 
 /**
@@ -101,7 +102,7 @@ export function postAuthorize<Value = unknown>(manager?: Rule<Value>): Advisor {
 
 /** The advisor that enforces `@PostFilter`. */
 export function postFilter(): Advisor {
-  return ruleAdvisor(Order.POST_FILTER, 'PostFilter', filterAfter);
+  return ruleAdvisor(Order.POST_FILTER, 'PostFilter', unlessLapsed(filterAfter));
 }
 
 /**

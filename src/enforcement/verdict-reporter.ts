@@ -1,4 +1,4 @@
-import type { Authentication } from '../authentication/authentication';
+import { ANONYMOUS, type Authentication } from '../authentication/authentication';
 import { currentContext } from '../authentication/security-context';
 import { AccessDeniedError } from '../errors';
 import type { Refusal, Verdict } from '../expression/compile/compiled-rule';
@@ -45,13 +45,18 @@ export class VerdictReporter {
   error(refusal: Refusal, scope: Scope): AccessDeniedError {
     const context = currentContext();
     const status = callerOf(scope).kind === 'full' ? 403 : 401;
-    return new AccessDeniedError(context?.hasLapsed ? `Access denied: ${LAPSED}` : undefined, {
-      status,
-      headers: context?.request?.challengeHeaders(status),
-      member: this.member,
-      rule: this.rule,
-      reason: reasonFor(refusal),
-    });
+    const error = new AccessDeniedError(
+      context?.hasLapsed ? `Access denied: ${LAPSED}` : undefined,
+      {
+        status,
+        headers: context?.request?.challengeHeaders(status),
+        member: this.member,
+        rule: this.rule,
+        reason: reasonFor(refusal),
+      },
+    );
+    if (refusal.decision) decisions.set(error, refusal.decision);
+    return error;
   }
 }
 
@@ -59,4 +64,17 @@ function reasonFor({ reason }: Refusal): string {
   const context = currentContext();
   if (!context) return `${reason}; there is no security context here, so the caller is anonymous`;
   return context.hasLapsed ? `${reason}; ${LAPSED}` : reason;
+}
+
+/** A filter would find nothing for the anonymous caller, and an empty list looks like an answer. */
+export function refusalIfLapsed(scope: Scope): Refusal | undefined {
+  const isLapsed = currentContext()?.hasLapsed && callerOf(scope) === ANONYMOUS;
+  return isLapsed ? { granted: false, reason: 'there is nobody to filter for' } : undefined;
+}
+
+const decisions = new WeakMap<Error, Refusal['decision']>();
+
+/** The object with which a bean denied. It may hold data, so the error itself does not have it. */
+export function decisionBehind(error: Error): Refusal['decision'] {
+  return decisions.get(error);
 }

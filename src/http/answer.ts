@@ -15,6 +15,9 @@ const MAX_CAUSES = 20;
 /** What the handler had said of the body that it did not get to send. */
 const STALE_HEADERS =
   /^(?:content-(?!security)|etag$|last-modified$|transfer-encoding$|cache-control$|expires$)/;
+/** `Cache-Control: no-store` and `Expires: 0` are as true of a refusal. */
+const FORBIDS_CACHING =
+  /^(?:cache-control: .*(?:no-store|no-cache|max-age=0\b)|expires: (?:0|-1)$)/i;
 
 /**
  * The refusal in an error, or among its causes. A `ConfigurationError` is the application's 500.
@@ -57,7 +60,8 @@ export function amend(answer: Answer, changes: Partial<Answer> | undefined | voi
 /** Sets the answer's status and headers, and gives the text of its body. */
 export function applyAnswer(response: ServerResponse, { status, headers, body }: Answer): string {
   for (const name of response.getHeaderNames()) {
-    if (STALE_HEADERS.test(name)) response.removeHeader(name);
+    const isKept = FORBIDS_CACHING.test(`${name}: ${String(response.getHeader(name))}`);
+    if (STALE_HEADERS.test(name) && !isKept) response.removeHeader(name);
   }
   response.statusCode = status;
   for (const [name, value] of Object.entries(headers)) response.setHeader(name, value);

@@ -57,7 +57,12 @@ export class HttpConfig {
     const { requests } = options;
     this.requestRules = requests === undefined ? undefined : new RequestRules(requests, services);
     this.firewall = options.firewall ?? {};
-    checkOptions('firewall', this.firewall, ['allowEncodedSlash', 'allowSemicolon']);
+    checkOptions('firewall', this.firewall, [
+      'allowEncodedSlash',
+      'allowSemicolon',
+      'allowEncodedPercent',
+      'allowBackslash',
+    ]);
     this.onDenied = options.onDenied;
   }
 }

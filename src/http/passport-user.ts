@@ -6,6 +6,7 @@ import {
   toAuthentication,
 } from '../authentication/authentication';
 import { ConfigurationError } from '../errors';
+import { idText } from '../expression/runtime/print-alike';
 import { abandon, isThenable } from '../support/awaitable';
 import { checkOptions } from '../support/check-options';
 import { originalOf } from '../support/proxy-registry';
@@ -34,7 +35,7 @@ export function passportUser<User = unknown>(
   const authenticate: Authenticator = (request, { rolePrefix }) => {
     const user = originalOf(request.user);
     if (!user) return undefined;
-    if (!map) return byConvention(user as Properties, rolePrefix);
+    if (!map) return byConvention(user, rolePrefix);
 
     const init = map(user as User);
     if (isThenable(init)) {
@@ -51,21 +52,22 @@ export function passportUser<User = unknown>(
   return Object.assign(authenticate, { followsUser: true });
 }
 
-/** Never a display name, which two users may share. */
-function byConvention(user: Properties, rolePrefix: string): Authentication {
-  const id = [user.username, user.sub, user.id].find((value) => value != null && value !== '');
-  // eslint-disable-next-line @typescript-eslint/no-base-to-string -- checked on the next line
-  const name = id === undefined ? '' : String(id);
-  if (name === '' || (isObject(id) && name.startsWith('[object'))) {
+/** Never a display name, which two users may share. `done(null, 'bob')` gives the name itself. */
+function byConvention(principal: unknown, rolePrefix: string): Authentication {
+  const user = (typeof principal === 'object' ? principal : { id: principal }) as Properties;
+  const name = nameFrom([user.username, user.sub, user.id].find((it) => it != null && it !== ''));
+  if (!name) {
     throw new ConfigurationError(
-      'passportUser: the user has no username, sub or id. Give it a map.',
+      'passportUser: the user has no username, sub or id that is a string or a number. Give it a map.',
     );
   }
   const roles = [...namesIn(user.roles), ...namesIn(user.role)];
-  return withRoles(
-    { name, principal: user, roles, authorities: namesIn(user.authorities) },
-    rolePrefix,
-  );
+  return withRoles({ name, principal, roles, authorities: namesIn(user.authorities) }, rolePrefix);
+}
+
+function nameFrom(id: unknown): string | undefined {
+  if (typeof id === 'string') return id;
+  return typeof id === 'bigint' || Number.isFinite(id) ? String(id) : idText(id);
 }
 
 function namesIn(value: unknown): string[] {

@@ -1,19 +1,8 @@
-import { ANONYMOUS, type Authentication, toAuthentication } from '../authentication/authentication';
+import { ANONYMOUS } from '../authentication/authentication';
 import { ConfigurationError } from '../errors';
-import {
-  abandon,
-  andThen,
-  type Eventual,
-  isThenable,
-  mapInTurn,
-  toEventual,
-} from '../support/awaitable';
+import { abandon, andThen, type Eventual, isThenable } from '../support/awaitable';
 import type { Authenticator, AuthenticatorSettings, SecurityRequest } from './authenticator';
-
-interface Finding {
-  readonly authentication: Authentication;
-  readonly by?: Authenticator;
-}
+import { type Finding, findingOf, firstFinding } from './first-authenticator';
 
 const NOBODY: Finding = { authentication: ANONYMOUS };
 
@@ -33,16 +22,11 @@ export class RequestCaller {
 
   authenticate(): Eventual<void> {
     this.#user = this.request.user;
-    const findings = mapInTurn(
-      this.authenticators,
-      (by) => andThen(toEventual(by(this.request, this.settings)), (answer) => finding(answer, by)),
-      Boolean,
-    );
-    return andThen(findings, (asked) => {
-      this.#found = asked.at(-1) ?? NOBODY;
+    return andThen(firstFinding(this.authenticators, this.request, this.settings), (found) => {
+      this.#found = found ?? NOBODY;
       if (!this.#found.by?.followsUser) this.#fixed = this.#found;
       const outranking = this.#fixed.by
-        ? this.authenticators.slice(0, asked.length)
+        ? this.authenticators.slice(0, this.authenticators.indexOf(this.#fixed.by))
         : this.authenticators;
       this.#followers = outranking.filter((it) => it.followsUser);
     });
@@ -66,15 +50,8 @@ export class RequestCaller {
         abandon(answer);
         throw new ConfigurationError('An authenticator that follows the user must answer at once.');
       }
-      if (answer) return finding(answer, by);
+      if (answer) return findingOf(answer, by);
     }
     return undefined;
   }
-}
-
-function finding(
-  answer: Authentication | null | undefined,
-  by: Authenticator,
-): Finding | undefined {
-  return answer ? { authentication: toAuthentication(answer), by } : undefined;
 }

@@ -6,7 +6,7 @@ import { FunctionRule, parseRule } from '../expression/syntax/parse-rule';
 import { type Eventual, mapInTurn } from '../support/awaitable';
 import { checkOptions } from '../support/check-options';
 import type { SecurityRequest } from './authenticator';
-import { ambiguousPath, decodePath } from './firewall';
+import { ambiguousPath, decodePath, loosestReadings } from './firewall';
 import { PathPattern, segmentsOf } from './path-pattern';
 import { RequestCheck } from './request-check';
 
@@ -74,12 +74,11 @@ export class RequestRules {
     if (!path.includes('%')) return match;
 
     const asRouted = this.#first(method, encoded, 'encoded');
-    const asFile = this.#first(
-      method,
-      segmentsOf(decodePath(path).replace(/\/+/g, '/')),
-      'decoded',
+    const isEarlierAsFile = loosestReadings(decodePath(path)).some(
+      (file) =>
+        this.#first(method, segmentsOf(file.replace(/\/+/g, '/')), 'decoded').index < match.index,
     );
-    if (asRouted.index !== match.index || asFile.index < match.index) throw ambiguousPath();
+    if (asRouted.index !== match.index || isEarlierAsFile) throw ambiguousPath();
     return match;
   }
 

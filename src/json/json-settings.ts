@@ -10,8 +10,6 @@ export interface JsonSettings {
   readonly omitsDenied: boolean;
   /** Gives a value's proxy. */
   wrap(value: unknown, as?: As): unknown;
-  /** What `JSON.stringify` should write for a value. It shares the parts that need no change. */
-  serializable(value: unknown, key?: string): unknown;
   /** For the `toJSON` methods of one body. */
   startMasking(): Masking;
 }

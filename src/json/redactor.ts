@@ -11,6 +11,7 @@ import { originalOf, recordOf } from '../support/proxy-registry';
 import {
   hasMethod,
   isMap,
+  isPlainObject,
   isSet,
   type Properties,
   prototypeOf,
@@ -21,6 +22,14 @@ import { runToJson } from './custom-to-json';
 import { CycleCheck, TRACKED_DEPTH } from './cycle-check';
 import { type Field, type JsonPlan, planOf, readField } from './json-plan';
 import { guardedBehind, type JsonSettings, type Masking } from './json-settings';
+import { withToJson } from './with-to-json';
+
+/**
+ * - `copy`: shares no object with the input.
+ * - `json`: copies only the parts that change. It stands in for the result of a `toJSON`.
+ * - `body`: the same, and an object with a `toJSON` and no rules still looks itself to a replacer.
+ */
+export type RedactorOutput = 'copy' | 'json' | 'body';
 
 const LEVELS_AT_ONCE = 128;
 
@@ -28,8 +37,7 @@ const LEVELS_AT_ONCE = 128;
 type Sort = JsonPlan | 'value' | 'collection' | 'object';
 
 /**
- * One walk over real objects, as one caller, that gives what `JSON.stringify` should write. With
- * `copiesAll` the result shares no object with its input; without, only changed parts are copied.
+ * One walk over real objects, as one caller, that gives what `JSON.stringify` should write.
  */
 export class Redactor {
   readonly #scope = createScope({ caller: currentAuthentication() });
@@ -42,9 +50,13 @@ export class Redactor {
 
   constructor(
     private readonly proxies: JsonSettings,
-    private readonly copiesAll: boolean,
+    private readonly output: RedactorOutput,
     private readonly cycles = new CycleCheck(),
   ) {}
+
+  get #copiesAll(): boolean {
+    return this.output === 'copy';
+  }
 
   /** `args` are for the value's own `toJSON`: its key, or options such as `{ virtuals: true }`. */
   redact(value: unknown, as?: As, args: readonly unknown[] = ['']): unknown {
@@ -52,7 +64,7 @@ export class Redactor {
     return this.#finish(
       hasMethod(value, 'toJSON')
         ? this.#withToJson(value, args, as, 0)
-        : this.#structure(value, as, 1, this.copiesAll),
+        : this.#structure(value, as, 1, this.#copiesAll),
     );
   }
 
@@ -66,7 +78,7 @@ export class Redactor {
     const result =
       typeof (value as Properties).toJSON === 'function'
         ? this.#withToJson(value, [String(key)], as, depth)
-        : this.#structure(value, as, depth + 1, this.copiesAll);
+        : this.#structure(value, as, depth + 1, this.#copiesAll);
     if (depth >= TRACKED_DEPTH) this.cycles.leave(value);
     return result;
   }
@@ -78,21 +90,39 @@ export class Redactor {
       return this.#behind(value, as, false, (redactor, original, itsAs) =>
         hasMethod(original, 'toJSON')
           ? redactor.#withToJson(original, args, itsAs, depth)
-          : redactor.#structure(original, itsAs, depth + 1, this.copiesAll),
+          : redactor.#structure(original, itsAs, depth + 1, this.#copiesAll),
       );
     }
     if (this.#sortOf(value) === 'value') return value;
 
-    this.#masking ??= this.proxies.startMasking();
-    const result = runToJson(this.proxies, this.#masking, value, as, args);
+    if (this.output === 'body' && !as && !this.#findsRules(value))
+      return this.#redactedLater(value);
+    const result = runToJson(this.proxies, this.#masks, value, as, args);
     if (typeof result !== 'object' || result === null) return forJson(result);
     return this.#result(result, result === value ? as : undefined, depth + 1);
+  }
+
+  get #masks(): Masking {
+    return (this.#masking ??= this.proxies.startMasking());
+  }
+
+  #findsRules(value: object): boolean {
+    return this.#masks.findsRules(value);
+  }
+
+  /** Its `toJSON` may still give an entity, from a closure or a #private field. */
+  #redactedLater(value: object): object {
+    const { proxies } = this;
+    const caller = this.#scope.caller!;
+    return withToJson(value, (...args) =>
+      runAs(caller, () => new Redactor(proxies, 'json').redact(value, undefined, args)),
+    );
   }
 
   /** JSON does not ask a `toJSON`'s result for its `toJSON` in turn, so the copy must not have one. */
   #result(value: object, as: As | undefined, depth: number): unknown {
     if (!recordOf(value)) {
-      return this.#structure(value, as, depth, this.copiesAll || 'toJSON' in value);
+      return this.#structure(value, as, depth, this.#copiesAll || 'toJSON' in value);
     }
     return this.#behind(value, as, true, (redactor, original, itsAs) =>
       redactor.#result(original, itsAs, depth),
@@ -115,7 +145,7 @@ export class Redactor {
       standIn ? next(redactor, standIn, as) : next(redactor, original, joinAs(guarded.as, as));
 
     const { proxies, caller = this.#scope.caller! } = guarded;
-    const another = (): Redactor => new Redactor(proxies, this.copiesAll, this.cycles);
+    const another = (): Redactor => new Redactor(proxies, this.output, this.cycles);
     const goAll = (redactor: Redactor): unknown => redactor.#finish(go(redactor));
     if (caller !== this.#scope.caller) return runAs(caller, () => goAll(another()));
     if (proxies === this.proxies) return go(this);
@@ -221,7 +251,8 @@ export class Redactor {
       const result = this.#walk(value, key, rules?.asAt(key), depth);
       if (result !== value) setOwn((copy ??= { ...object }), key, result);
     }
-    return copy ?? object;
+    if (!copy || this.output !== 'body' || isPlainObject(object)) return copy ?? object;
+    return Object.setPrototypeOf(copy, prototypeOf(object)) as object;
   }
 
   #copied(object: object, rules: ObjectRules | undefined, depth: number): object {
@@ -259,7 +290,7 @@ export class Redactor {
       if (typeof value === 'object' && types.isPromise(value)) abandon(value);
       else setOwn(copy, field.key, this.#below(value, field.key, rules, depth));
     }
-    return this.copiesAll ? tidied(copy) : copy;
+    return this.#copiesAll ? tidied(copy) : copy;
   }
 
   #read(object: object, field: Field, known: unknown): unknown {
@@ -274,8 +305,15 @@ export class Redactor {
 
   /** JSON writes a Map or a Set as `{}`, but a replacer may look inside. */
   #collection(value: object, as: As | undefined, depth: number): unknown {
+    if (
+      this.output === 'body' &&
+      !as &&
+      !this.#findsRules(value) &&
+      Object.keys(value).length === 0
+    )
+      return value;
     if (Object.keys(value).length > 0) return this.#copied(value, undefined, depth);
-    if (!this.copiesAll) return this.proxies.wrap(value, as);
+    if (!this.#copiesAll) return this.proxies.wrap(value, as);
     const item = (it: unknown): unknown => this.#array([it], as, depth, true)[0];
     if (!isMap(value)) return new Set(Array.from(value as Set<unknown>, item));
     return new Map(

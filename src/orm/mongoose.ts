@@ -41,7 +41,8 @@ const DOCUMENT: EntityKind = {
     const name = String(method);
     // An update that is a list is a pipeline, which can write anything.
     const isPipeline = name === 'updateOne' && Array.isArray(first);
-    if (isPipeline || /^(?:overwrite|replaceOne|\$?init)$/.test(name)) {
+    const isRemoval = name === 'deleteOne' && (document as Properties).$isSingleNested === true;
+    if (isPipeline || isRemoval || /^(?:overwrite|replaceOne|\$?init)$/.test(name)) {
       const keys = Object.keys((document as { _doc: Properties })._doc);
       const erased = keys.filter((key) => key !== '_id').map((key): Write => [key, undefined]);
       return [...erased, ...[first].flat().flatMap((update) => writesIn(update))];

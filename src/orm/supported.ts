@@ -52,3 +52,11 @@ export function ormStateIn(copy: object): string[] | undefined {
   }
   return undefined;
 }
+
+/** Runs no getter of a class, which might be a lazy relation's. */
+export function storedAt(holder: object, key: Key): unknown {
+  const fields = fieldsOf(holder);
+  const keys = typeof key === 'string' ? [key, `_${key}`, `__${key}__`] : [key];
+  const stored = keys.find((it) => Object.prototype.propertyIsEnumerable.call(fields, it));
+  return stored === undefined ? undefined : fields[stored];
+}

@@ -2,6 +2,7 @@ import { RuleFinder } from '../json/rule-finder';
 import { originalOf } from '../support/proxy-registry';
 import { type Callable, disguise, isMap, isNative, isSet, type Key } from '../support/reflection';
 import { EntityView } from './entity-view';
+import { FilteredCopyCheck } from './filtered-copy-check';
 import { unwrapStored } from './unwrapping';
 
 /** The key under which a collection's items are handed out. */
@@ -16,16 +17,20 @@ const table = (entries: Record<Key, Implementation>): Implementations =>
 /** Changes the real collection, which gets originals and gives back proxies. */
 const change: Implementation = (view, fn, ...args) => {
   const stored = args.map((arg) => unwrapStored(view, arg));
-  return view.item(view.change((collection) => fn.apply(collection, stored)));
+  // Behind a filtered copy may stand a Mongoose array, whose own `push` records the change.
+  const apply = (it: object): unknown =>
+    (it === view.original() ? fn : (it as Record<Key, Callable>)[fn.name]!).apply(it, stored);
+  return view.item(view.change(apply));
 };
 
-/** Reordering a filtered copy loses nothing, so it stays the caller's own affair. */
-const reorder: Implementation = (view, fn, ...args) =>
-  view.item(
-    view.writeCheck?.filteredFrom
-      ? view.applyReal(fn, ...args)
-      : view.change((list) => fn.apply(list, args)),
+/** Sorting the part of a list that the caller sees loses nothing, and changes only their copy. */
+const reorder: Implementation = (view, fn, ...args) => {
+  const { writeCheck } = view;
+  const isPart = writeCheck instanceof FilteredCopyCheck && !writeCheck.isWhole(view.original());
+  return view.item(
+    isPart ? view.applyReal(fn, ...args) : view.change((list) => fn.apply(list, args)),
   );
+};
 
 /** Finds an item, whether it is asked for by its proxy or by its original. */
 const search: Implementation = (view, fn, wanted, ...rest) => {
@@ -116,7 +121,7 @@ export class CollectionView extends EntityView {
   }
 
   item(value: unknown): unknown {
-    return this.handOutProperty(ITEM, value);
+    return value === this.original() ? this.proxy : this.handOutProperty(ITEM, value);
   }
 
   applyReal(fn: Callable, ...args: unknown[]): unknown {

@@ -69,7 +69,7 @@ export class EntityView extends View {
     if (!kind) return super.call(key, member, body, args);
     if (kind.printers?.includes(key)) return inspect(this.proxy);
     if (kind.readers.includes(key)) return this.#callReader(key, member, body, args);
-    if (kind.mutators?.includes(key)) return this.#callMutator(member, body, args);
+    if (kind.mutators?.includes(key)) return this.#callMutator(key, member, body, args);
 
     const target = this.original();
     for (const [path, value] of kind.writes?.(target, key, args) ?? []) {
@@ -104,7 +104,7 @@ export class EntityView extends View {
     // Denied keys are left out, so that the copy can be saved.
     const onMask = (...given: unknown[]): unknown =>
       new MaskSession(this.proxies, 'copy').run(target, this.as, body, given, key).value;
-    const result = toEventual(this.run(member, onMask, args));
+    const result = toEventual(this.run(key, member, onMask, args));
     return andThen(result, (copy) => this.handOut(replaceProxies(copy, this.#inPlaceOfMask)));
   }
 
@@ -117,13 +117,18 @@ export class EntityView extends View {
   };
 
   /** `homes.push({ street })` writes a street, and whatever property `homes` was read from. */
-  #callMutator(member: MemberGuard | undefined, body: Callable, given: unknown[]): unknown {
+  #callMutator(
+    key: Key,
+    member: MemberGuard | undefined,
+    body: Callable,
+    given: unknown[],
+  ): unknown {
     const args = given.map((arg) => (isMethod(arg) ? arg : unwrapStored(this, arg)));
     const { writeCheck } = this;
     for (const item of args) new NestedWrites(this.proxies.enforcer).checkNewItem(this.as, item);
     // What an ORM's method would do cannot be tried on a copy, so a rule sees old and new items.
     writeCheck?.before(this.original(), (copy) => Array.isArray(copy) && copy.push(...args.flat()));
-    return this.handOutResult(this.run(member, body, args), this.as);
+    return this.handOutResult(this.run(key, member, body, args), this.as);
   }
 
   #store(key: Key): unknown {

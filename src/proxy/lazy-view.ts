@@ -42,7 +42,7 @@ export class LazyView extends View {
     const args = given.map((arg) => (isMethod(arg) ? this.#asDrainer(arg) : arg));
     return runAs(this.#caller, () =>
       key === 'next' || key === 'return' || key === 'throw'
-        ? andThen(toEventual(this.run(member, body, args)), (step) => this.#step(step))
+        ? andThen(toEventual(this.run(key, member, body, args)), (step) => this.#step(step))
         : this.#refine(key, args, () => super.call(key, member, body, args)),
     );
   }

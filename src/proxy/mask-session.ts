@@ -191,9 +191,18 @@ export class MaskSession implements MaskOwner, Masking {
       const proxy = proxies.wrap(target, as) as Record<Key, Callable>;
       return proxy[key]!(...this.#withMaskingCallbacks(args, mask));
     }
+    // `post.author.equals(user)` needs the same access to both.
+    const asInner = (arg: unknown): unknown =>
+      recordOf(arg) instanceof Mask ? inner.of(arg) : arg;
     const body = (...given: unknown[]): unknown => {
       const before = inner.#writes;
-      const { value } = inner.run(target, as, unwovenFor(proxies.enforcer, fn), given, key);
+      const { value } = inner.run(
+        target,
+        as,
+        unwovenFor(proxies.enforcer, fn),
+        given.map(asInner),
+        key,
+      );
       if (isReadOnly && !kind && inner.#writes > before) throw readOnlyError(key);
       return value;
     };

@@ -112,15 +112,16 @@ export class Proxies implements ProxyMaker {
   }
 
   redact(value: unknown, options: AsOptions): unknown {
-    return new Redactor(this, true).redact(value, this.#asIn('redact()', options));
+    return new Redactor(this, 'copy').redact(value, this.#asIn('redact()', options));
   }
 
   mask(value: unknown, options: AsOptions): unknown {
     return new MaskSession(this, 'read-only').of(value, this.#asIn('mask()', options));
   }
 
-  serializable(value: unknown, key = ''): unknown {
-    return new Redactor(this, false).redact(value, undefined, [key]);
+  /** What a framework should stringify for a response body. */
+  serializable(value: unknown): unknown {
+    return new Redactor(this, 'body').redact(value);
   }
 
   startMasking(): MaskSession {
@@ -210,7 +211,11 @@ export class Proxies implements ProxyMaker {
         caller: origin.isRoot ? undefined : currentAuthentication(),
       };
     if (!this.enforcer.guardOf(value)?.hasRules) {
-      const proxy = this.#derive(value, { as: route.as, from: origin });
+      const proxy = this.#derive(value, {
+        as: route.as,
+        from: origin,
+        writeCheck: isPlainPromise(value) ? route.writeCheck?.forResult() : undefined,
+      });
       if (proxy) {
         registerProxy(proxy, { original: () => value });
         return { proxy, caller: currentAuthentication() };

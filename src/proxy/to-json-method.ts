@@ -6,5 +6,9 @@ import type { Callable } from '../support/reflection';
 export function toJsonOf({ proxies }: Guarded, proxy: object): Callable {
   // `JSON.stringify` passes a key. Any other caller keeps the result, and gets a full copy.
   return (...args) =>
-    new Redactor(proxies, typeof args[0] !== 'string').redact(proxy, undefined, args);
+    new Redactor(proxies, typeof args[0] === 'string' ? 'json' : 'copy').redact(
+      proxy,
+      undefined,
+      args,
+    );
 }

@@ -11,7 +11,7 @@ import type { Guarded } from '../json/json-settings';
 import { fieldsOf, ormStateIn } from '../orm/supported';
 import { copies } from '../rules/keep-rules';
 import { rules } from '../rules/registry';
-import { abandon } from '../support/awaitable';
+import { abandon, isThenable } from '../support/awaitable';
 import { propertyNameOf } from '../support/getter-names';
 import { mayBeProxy, originalOf, recordOf } from '../support/proxy-registry';
 import {
@@ -28,7 +28,8 @@ import {
   typeName,
 } from '../support/reflection';
 import { isNode, isPlainPromise } from '../support/values';
-import { Callbacks } from './callbacks';
+import { Callbacks, holdsCallbacks } from './callbacks';
+import { FilteredCopyCheck } from './filtered-copy-check';
 import { methodBehind, standInForMethod } from './method-stand-in';
 import type { Origin } from './origin';
 import type { ProxyMaker } from './proxy-maker';
@@ -36,7 +37,7 @@ import { HIDDEN, namedObject } from './stand-in';
 import { toJsonOf } from './to-json-method';
 import { type Change, createProxy, type Method, type Surface, valueIn } from './traps';
 import { unwrapArgument, unwrapStored } from './unwrapping';
-import { checkForFilteredCopy, checkForProperty, type WriteCheck } from './write-check';
+import { checkForProperty, type WriteCheck } from './write-check';
 
 export function viewOf(value: unknown): View | undefined {
   const record = recordOf(value);
@@ -126,12 +127,14 @@ export class View implements Surface, Guarded {
     let real: unknown;
     const value = member.invoke(target, NO_ARGS, () => (real = reader.call(target)));
     if (!isNode(real) || originalOf(value) === real) return this.handOutProperty(key, value);
-    const writeCheck = checkForFilteredCopy(this.guard()!, target, key, originalOf(real));
-    return this.proxies.handOut(value, {
-      as: this.rules().asAt(key),
-      from: this.origin,
-      writeCheck,
-    });
+    const handOutCopy = (copy: unknown, source: unknown): unknown => {
+      const check = isNode(source)
+        ? new FilteredCopyCheck(this.guard()!, target, key, originalOf(source))
+        : undefined;
+      return this.handOut(copy, this.rules().asAt(key), check);
+    };
+    if (!isThenable(real)) return handOutCopy(value, real);
+    return Promise.all([value, real]).then(([copy, source]) => handOutCopy(copy, source));
   }
 
   has(key: Key): boolean {
@@ -219,9 +222,7 @@ export class View implements Surface, Guarded {
 
   /** Changes the real object, if the property that it was read from may be written. */
   change<T>(apply: (object: object) => T): T {
-    const { writeCheck } = this;
-    writeCheck?.before(this.#target, apply);
-    if (writeCheck?.filteredFrom) apply(writeCheck.filteredFrom);
+    this.writeCheck?.before(this.#target, apply);
     return apply(this.#target);
   }
 
@@ -255,7 +256,7 @@ export class View implements Surface, Guarded {
     // A service's guarded method is the hottest path there is, so it is spared the hooks.
     const wrapper = (...args: unknown[]): unknown => {
       if (!isOrdinary || !member || revision !== rules.revision) return generally(args);
-      if (args.length > 1 || needsTakingIn(args[0])) this.takeIn(args);
+      if (args.length > 1 || needsTakingIn(args[0])) this.takeIn(args, key);
       const result = member.invoke(target, args, body);
       return typeof result === 'object' || typeof result === 'function'
         ? this.handOutResult(result)
@@ -270,11 +271,7 @@ export class View implements Surface, Guarded {
     body: Callable,
     args: unknown[],
   ): unknown {
-    // `subscribe({ next })` is called back like `subscribe(next)`.
-    if (key === 'subscribe' && isPlainObject(args[0]) && !recordOf(args[0])) {
-      args[0] = this.#callbacksOf().wrapAll(args[0]);
-    }
-    const result = this.run(member, body, args);
+    const result = this.run(key, member, body, args);
     if (!isObject(result)) return result;
     const as = member?.declaresAs ? undefined : this.rules().asOfResults();
     if (key === Symbol.iterator || key === Symbol.asyncIterator) {
@@ -285,8 +282,13 @@ export class View implements Surface, Guarded {
     return this.handOutResult(result, as, property ? this.#checkFor(property, result) : undefined);
   }
 
-  protected run(member: MemberGuard | undefined, body: Callable, args: unknown[]): unknown {
-    this.takeIn(args);
+  protected run(
+    key: Key,
+    member: MemberGuard | undefined,
+    body: Callable,
+    args: unknown[],
+  ): unknown {
+    this.takeIn(args, key);
     return member
       ? member.invoke(this.#target, args, body)
       : applyQuickly(body, this.#target, args);
@@ -328,19 +330,17 @@ export class View implements Surface, Guarded {
     return check;
   }
 
-  /** Prepares arguments in place: callbacks are given proxies, and the object gets back its own. */
-  protected takeIn(args: unknown[]): void {
+  /** Prepares arguments in place: callbacks are wrapped, and the object gets back its own. */
+  protected takeIn(args: unknown[], method?: Key): void {
     for (let index = 0; index < args.length; index++) {
       const arg = args[index];
-      if (isMethod(arg)) args[index] = this.#callbacksOf().wrap(arg);
-      else if (needsTakingIn(arg)) args[index] = unwrapArgument(this, arg);
+      if (!needsTakingIn(arg)) continue;
+      if (holdsCallbacks(arg, method)) {
+        this.#callbacks ??= new Callbacks((it) => this.handOut(it, this.rules().asOfResults()));
+        args[index] = this.#callbacks.wrapArgument(arg, method, args.length === 1);
+      }
+      if (!isMethod(arg)) args[index] = unwrapArgument(this, args[index]);
     }
-  }
-
-  #callbacksOf(): Callbacks {
-    return (this.#callbacks ??= new Callbacks((value) =>
-      this.handOut(value, this.rules().asOfResults()),
-    ));
   }
 }
 

@@ -25,8 +25,6 @@ export class WriteCheck {
     readonly allow: (next: unknown) => void,
     /** How many levels of parts it covers. */
     private readonly levels = Infinity,
-    /** Where the value is a filtered copy, the real collection, which must be changed too. */
-    readonly filteredFrom?: object,
   ) {}
 
   /** Tries a change on a copy first, so that a rule sees the value as it would be. */
@@ -34,6 +32,11 @@ export class WriteCheck {
     const copy = shallowCopy(value);
     change(copy);
     this.allow(copy);
+  }
+
+  /** The same check for what a promise gives, as a lazy relation's does. */
+  forResult(): WriteCheck {
+    return new WriteCheck(this.allow, this.levels);
   }
 
   forPart(value: object, part: object): WriteCheck | undefined {
@@ -55,27 +58,7 @@ export function checkForProperty(
   });
 }
 
-/** For the copy that a `@PostFilter` property gives, where a change would otherwise be lost. */
-export function checkForFilteredCopy(
-  guard: ClassGuard,
-  target: object,
-  key: Key,
-  real: object,
-): WriteCheck {
-  const path = guard.read(key)?.filter?.path?.split('.');
-  if (!path) {
-    const levels = guard.change(key) ? Infinity : 1;
-    return new WriteCheck((next) => allowWrite(guard, target, key, next), levels, real);
-  }
-  const refuse = (): never => {
-    throw new TypeError(
-      `${guard.type.name}.${nameOfKey(key)} is a filtered copy, and cannot be changed.`,
-    );
-  };
-  return new WriteCheck(refuse, path.length + 1);
-}
-
-function allowWrite(guard: ClassGuard, target: object, key: Key, next: unknown): void {
+export function allowWrite(guard: ClassGuard, target: object, key: Key, next: unknown): void {
   guard.write(key)?.invoke(target, [next], (stored) => {
     // A setter's `@PreFilter` would drop an item, which a change in place cannot do.
     if (isCollection(next) && [...(stored as unknown[])].length !== [...next].length) {

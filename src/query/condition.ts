@@ -1,3 +1,5 @@
+import { NUMBER_TEXT } from '../expression/runtime/print-alike';
+
 /** A value that a column can hold. */
 export type Scalar = string | number | bigint | boolean | Date;
 
@@ -6,7 +8,8 @@ export type Operand = { readonly field: string } | { readonly value: Scalar };
 
 /**
  * A condition on one row. As in rules, values of unlike types are never equal, and `order` and
- * `text` never hold for null, negated or not. A negated `in` or `same` does hold for null.
+ * `text` never hold for null, negated or not. A negated `in` or `same` does hold for null. With
+ * `alike`, values of unlike types that print alike, such as `7` and `'7'`, count as a match.
  */
 export type Condition =
   | { readonly type: 'and' | 'or'; readonly conditions: readonly Condition[] }
@@ -16,12 +19,14 @@ export type Condition =
       readonly field: string;
       readonly values: readonly Scalar[];
       readonly negated: boolean;
+      readonly alike?: true;
     }
   | {
       readonly type: 'same';
       readonly field: string;
       readonly other: string;
       readonly negated: boolean;
+      readonly alike?: true;
     }
   | {
       readonly type: 'order';
@@ -58,4 +63,11 @@ function join(type: 'and' | 'or', neutral: boolean, tests: Test[]): Test {
   if (tests.includes(!neutral)) return !neutral;
   const conditions = tests.filter((test) => typeof test !== 'boolean');
   return conditions.length > 1 ? { type, conditions } : (conditions[0] ?? neutral);
+}
+
+/** The type of the values that print like this text, if there are any. */
+export function twinOf(text: string): 'number' | 'boolean' | 'date' | undefined {
+  if (NUMBER_TEXT.test(text)) return 'number';
+  if (text === 'true' || text === 'false') return 'boolean';
+  return new Date(text).toJSON() === text ? 'date' : undefined;
 }

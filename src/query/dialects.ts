@@ -1,5 +1,5 @@
 import { ConfigurationError } from '../errors';
-import type { Scalar } from './condition';
+import { type Scalar, twinOf } from './condition';
 
 export type ValueType = 'text' | 'number' | 'boolean' | 'date';
 
@@ -20,6 +20,10 @@ export interface Dialect {
   /** A test that the column holds a value of the type, unless the comparison implies it. */
   holds(column: string, type: ValueType): string | undefined;
   compareColumns(left: string, operator: string, right: string): string;
+  /** A test that two columns are of unlike types and print alike. */
+  printAlike(left: string, right: string): string;
+  /** The same for a column and each of some values. */
+  printsLike(column: string, values: readonly Scalar[], write: (value: Scalar) => string): string[];
   /** The name of the function that gives the 1-based position of text in text. */
   readonly position: string;
 }
@@ -30,6 +34,16 @@ export function typeOf(value: Scalar): ValueType {
 }
 
 const jsonType = (column: string): string => `jsonb_typeof(to_jsonb(${column}))`;
+
+const asText = (column: string): string => `CAST(${column} AS text)`;
+const isTimestamp = (column: string): string =>
+  `pg_typeof(${column}) IN ('timestamptz', 'timestamp')`;
+// NULL for any other value. The pattern has no "?", which Knex would replace.
+const asNumeric = (column: string): string =>
+  `CAST(CASE WHEN ${asText(column)} ~ '^[+-]{0,1}[0-9]+([.][0-9]+){0,1}$' THEN ${asText(column)} END AS numeric)`;
+const asIsoDate = (column: string): string =>
+  `to_char(CAST(CASE WHEN ${isTimestamp(column)} THEN ${asText(column)} END AS timestamptz) ` +
+  `AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24":"MI":"SS.MS"Z"')`;
 
 // CAST and not ::, which Knex and TypeORM would take for a named parameter.
 const postgres: Dialect = {
@@ -53,12 +67,46 @@ const postgres: Dialect = {
   compareColumns(left, operator, right) {
     const asJson = `to_jsonb(${left}) ${operator} to_jsonb(${right})`;
     if (operator === '=') return asJson;
-    const asText = `CAST(${left} AS text) COLLATE "C" ${operator} CAST(${right} AS text)`;
-    const byType = `CASE ${jsonType(left)} WHEN 'string' THEN ${asText} WHEN 'number' THEN ${asJson} END`;
+    const byText = `CAST(${left} AS text) COLLATE "C" ${operator} CAST(${right} AS text)`;
+    const byType = `CASE ${jsonType(left)} WHEN 'string' THEN ${byText} WHEN 'number' THEN ${asJson} END`;
     return `${jsonType(left)} = ${jsonType(right)} AND ${byType}`;
+  },
+  printAlike(left, right) {
+    const oneWay = (text: string, other: string): string =>
+      `${jsonType(text)} = 'string' AND NOT (${isTimestamp(text)}) AND CASE ${jsonType(other)} ` +
+      `WHEN 'boolean' THEN ${asText(text)} = ${asText(other)} ` +
+      `WHEN 'number' THEN ${asNumeric(text)} = ${asNumeric(other)} ` +
+      `ELSE ${asText(text)} = ${asIsoDate(other)} END`;
+    return `${oneWay(left, right)} OR ${oneWay(right, left)}`;
+  },
+  // PostgreSQL refuses to compare a text column with anything but text, so only text has twins here.
+  printsLike(column, values, write) {
+    const texts = values.filter((value) => typeof value === 'string');
+    const tests = {
+      number: (list: string[]) =>
+        `${jsonType(column)} = 'number' AND ${asNumeric(column)} IN (${list.map((it) => `CAST(${it} AS numeric)`).join(', ')})`,
+      boolean: (list: string[]) =>
+        `${jsonType(column)} = 'boolean' AND ${asText(column)} IN (${list.join(', ')})`,
+      date: (list: string[]) => `${asIsoDate(column)} IN (${list.join(', ')})`,
+    };
+    return Object.entries(tests).flatMap(([type, test]) => {
+      const twins = texts.filter((text) => twinOf(text) === type);
+      return twins.length > 0 ? [test(twins.map(write))] : [];
+    });
   },
   position: 'strpos',
 };
+
+/** The number that a text stands for, or NULL. A boolean is stored as 1 or 0. */
+function sqliteNumberIn(column: string): string {
+  const digits = `substr(${column}, 1 + (${column} GLOB '[+-]*'))`;
+  return (
+    `CASE WHEN typeof(${column}) <> 'text' THEN NULL ` +
+    `WHEN ${column} COLLATE BINARY = 'true' THEN 1 WHEN ${column} COLLATE BINARY = 'false' THEN 0 ` +
+    `WHEN ${digits} GLOB '[0-9]*' AND ${column} GLOB '*[0-9]' AND ${column} NOT GLOB '*.*.*' ` +
+    `AND ${digits} NOT GLOB '*[^0-9.]*' THEN +CAST(${column} AS NUMERIC) END`
+  );
+}
 
 const sqlite: Dialect = {
   // SQLite reads a double-quoted name that is no column as a string, which `!=` would then grant.
@@ -79,6 +127,20 @@ const sqlite: Dialect = {
   // A unary plus takes away a column's affinity, and with it the conversions.
   compareColumns: (left, operator, right) =>
     `+${left} COLLATE BINARY ${operator} +${right} AND (typeof(${left}) = 'text') = (typeof(${right}) = 'text')`,
+  printAlike: (left, right) =>
+    `${sqliteNumberIn(left)} = +${right} OR ${sqliteNumberIn(right)} = +${left}`,
+  printsLike(column, values, write) {
+    const numbers = values.filter((value) => typeof value !== 'string');
+    const twins = values
+      .filter((value) => typeof value === 'string')
+      .filter((text) => twinOf(text) === 'number' || twinOf(text) === 'boolean');
+    const asNumber = (text: string): string =>
+      twinOf(text) === 'number' ? `CAST(${write(text)} AS NUMERIC)` : write(text === 'true');
+    return [
+      numbers.length > 0 && `${sqliteNumberIn(column)} IN (${numbers.map(write).join(', ')})`,
+      twins.length > 0 && `+${column} IN (${twins.map(asNumber).join(', ')})`,
+    ].filter((test) => test !== false);
+  },
   position: 'instr',
 };
 

@@ -1,7 +1,16 @@
 import { types } from 'node:util';
 import { isNumeric } from '../expression/runtime/comparison';
+import type { Helps } from '../expression/runtime/undecidable';
 import { typeName } from '../support/reflection';
-import { all, any, type Condition, type Operand, type Scalar, type Test } from './condition';
+import {
+  all,
+  any,
+  type Condition,
+  type Operand,
+  type Scalar,
+  type Test,
+  twinOf,
+} from './condition';
 import { constant, provided, type Truth, UNDECIDABLE } from './truth';
 
 // The comparisons of the rule language, each as the rows for which it is true and false.
@@ -29,34 +38,45 @@ export function isPresent(term: Term): Test {
 
 export function isBooleanField(field: string): Truth {
   return {
-    isTrue: isIn(field, [true]).isTrue,
-    isFalse: isIn(field, [false]).isTrue,
+    isTrue: isIn(field, [true], true).isTrue,
+    isFalse: isIn(field, [false], true).isTrue,
     isTotal: false,
   };
 }
 
-export function isIn(field: string, items: readonly unknown[]): Truth {
+export function isIn(field: string, items: readonly unknown[], helps: Helps): Truth {
   const values = items.filter((item) => item != null).map(scalar);
-  const test = (negated: boolean): Condition => ({ type: 'in', field, values, negated });
+  const hasTwins = values.some((it) => typeof it !== 'string' || twinOf(it) !== undefined);
   const truth =
     values.length > 0
-      ? { isTrue: test(false), isFalse: test(true), isTotal: true }
+      ? matching({ type: 'in', field, values }, !hasTwins || helps)
       : constant(false);
   // Two nulls cannot be compared.
   return values.length < items.length ? provided(isPresent({ field }), truth) : truth;
 }
 
-export function areEqual(left: Term, right: Term): Truth {
-  if ('value' in left) return areEqual(right, left);
-  if ('value' in right) return isIn(left.field, [right.value]);
-  const test = (negated: boolean): Condition => ({
-    type: 'same',
-    field: left.field,
-    other: right.field,
-    negated,
-  });
-  const isFalse = all(any(isPresent(left), isPresent(right)), test(true));
-  return { isTrue: test(false), isFalse, isTotal: false };
+export function areEqual(left: Term, right: Term, helps: Helps): Truth {
+  if ('value' in left) return areEqual(right, left, helps);
+  if ('value' in right) return isIn(left.field, [right.value], helps);
+  const { isTrue, isFalse } = matching(
+    { type: 'same', field: left.field, other: right.field },
+    helps,
+  );
+  return { isTrue, isFalse: all(any(isPresent(left), isPresent(right)), isFalse), isTotal: false };
+}
+
+type Match =
+  { type: 'in'; field: string; values: Scalar[] } | { type: 'same'; field: string; other: string };
+
+/** `7` matches `'7'` where a match stands in the way of a grant, and nowhere else. */
+function matching(match: Match, helps: Helps): Truth {
+  const test = (negated: boolean, isAlike: boolean): Condition =>
+    isAlike ? { ...match, negated, alike: true } : { ...match, negated };
+  return {
+    isTrue: test(false, helps === false),
+    isFalse: test(true, helps !== true),
+    isTotal: helps !== undefined,
+  };
 }
 
 export function isOrdered(left: Term, operator: Order, right: Term): Truth {

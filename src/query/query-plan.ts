@@ -1,3 +1,4 @@
+import { refusalIfLapsed, VerdictReporter } from '../enforcement/verdict-reporter';
 import { ConfigurationError } from '../errors';
 import { Compiler } from '../expression/compile/compiler';
 import type { RuleObject } from '../expression/rule';
@@ -55,7 +56,7 @@ export function queryPlan(
   options: QueryPlanOptions = {},
 ): QueryPlan {
   checkOptions(WHERE, options, ['variables']);
-  const { environment } = proxiesOf(security).enforcer.services;
+  const { environment, events } = proxiesOf(security).enforcer.services;
   if (environment.expressionHandler) {
     throw untranslatable(
       'an expressionHandler may change what a rule means, and SQL cannot follow it.',
@@ -63,29 +64,36 @@ export function queryPlan(
   }
   const { variables = {} } = options;
   const scope = createScope({ variables, filterObject: NO_ROW });
+  const lapse = refusalIfLapsed(scope);
+  if (lapse)
+    throw new VerdictReporter(events, WHERE, typeof rule === 'string' ? rule : rule.text).error(
+      lapse,
+      scope,
+    );
   const site = {
     where: WHERE,
     variables: namedVariables(Object.keys(variables), 'Pass it in { variables }.'),
   };
 
-  function translate(part: ParsedRule): () => Truth {
+  function translate(part: ParsedRule, helps: boolean): () => Truth {
     if (part instanceof Expression) {
       const source = new RuleText(part.text, WHERE);
       return new RuleTranslator(new Compiler(environment, site, source), source, scope).translate(
         part.tree,
+        helps,
       );
     }
     if (part instanceof FunctionRule || part.rules.length === 0) {
       throw untranslatable(`Cannot translate ${part.text}: only rule text can become SQL.`);
     }
-    const operands = part.rules.map(translate);
+    const operands = part.rules.map((it) => translate(it, helps !== (part.operator === 'not')));
     if (part.operator === 'not') return () => negation(operands[0]!());
     return () => (part.operator === 'anyOf' ? disjunction : conjunction)(operands);
   }
 
   const whole =
     typeof rule === 'string' ? parsed.obtain(rule, () => parseRule(rule, WHERE)) : parseRule(rule);
-  const condition = translate(whole)().isTrue;
+  const condition = translate(whole, true)().isTrue;
   if (typeof condition === 'boolean') return { kind: condition ? 'always' : 'never' };
   return { kind: 'conditional', condition };
 }

@@ -1,10 +1,12 @@
 import type { Compiler } from '../expression/compile/compiler';
+import { asClaimList } from '../expression/runtime/claims';
 import { asList } from '../expression/runtime/comparison';
 import { boundsOf, requireList } from '../expression/runtime/operators';
 import type { Scope } from '../expression/runtime/scope';
 import { asBoolean } from '../expression/runtime/type-checks';
-import { Undecidable } from '../expression/runtime/undecidable';
+import { Ambiguous, type Helps, opposite, Undecidable } from '../expression/runtime/undecidable';
 import { isNullLiteral, type Node, type NodeOf, someNode } from '../expression/syntax/ast';
+import { claimReadBy } from '../expression/syntax/claim-nodes';
 import { literalIndex, type RuleText } from '../expression/syntax/rule-text';
 import { propertyNameOf } from '../support/getter-names';
 import { any } from './condition';
@@ -41,61 +43,66 @@ export class RuleTranslator {
     private readonly scope: Scope,
   ) {}
 
-  translate(node: Node): () => Truth {
-    const evaluate = this.#truth(node);
+  translate(node: Node, helps: Helps): () => Truth {
+    const evaluate = this.#truth(node, helps);
     return () => {
       try {
         return evaluate();
       } catch (error) {
+        if (error instanceof Ambiguous && helps !== undefined) return constant(!helps);
         if (error instanceof Undecidable) return UNDECIDABLE;
         throw error instanceof UnfitValue ? this.#refuse(node, error.message) : error;
       }
     };
   }
 
-  #truth(node: Node): () => Truth {
+  #truth(node: Node, helps: Helps): () => Truth {
     if (!readsRow(node)) {
-      const value = this.#known(node);
-      return () => constant(asBoolean(value(), node.text));
+      const test = this.compiler.compileTest(node, helps);
+      return () => constant(asBoolean(test(this.scope), node.text));
     }
     const field = fieldOf(node);
     if (field !== undefined) return () => isBooleanField(field);
 
     switch (node.type) {
       case 'not': {
-        const operand = this.translate(node.operand);
+        const operand = this.translate(node.operand, opposite(helps));
         return () => negation(operand());
       }
       case 'and':
       case 'or': {
-        const operands = node.operands.map((operand) => this.translate(operand));
+        const operands = node.operands.map((operand) => this.translate(operand, helps));
         return () => (node.type === 'and' ? conjunction : disjunction)(operands);
       }
       case 'ternary': {
-        const test = this.translate(node.test);
-        const [ifTrue, ifFalse] = [this.translate(node.ifTrue), this.translate(node.ifFalse)];
+        const test = this.translate(node.test, undefined);
+        const ifTrue = this.translate(node.ifTrue, helps);
+        const ifFalse = this.translate(node.ifFalse, helps);
         return () => choice(test(), ifTrue, ifFalse);
       }
       case 'binary':
-        return this.#binary(node);
+        return this.#binary(node, helps);
       case 'method':
-        return this.#method(node, node.object, node.args);
+        return this.#method(node, node.object, node.args, helps);
       case 'function':
         if (!node.piped) throw this.#refuse(node);
-        return this.#method(node, node.args[0]!, node.args.slice(1));
+        return this.#method(node, node.args[0]!, node.args.slice(1), helps);
       default:
         throw this.#refuse(node);
     }
   }
 
-  #binary(node: NodeOf<'binary'>): () => Truth {
+  #binary(node: NodeOf<'binary'>, helps: Helps): () => Truth {
     const { operator, left, right, text } = node;
     switch (operator) {
       case '==':
       case '!=': {
         const [a, b] = [this.#term(left), this.#term(right)];
         const tested = isNullLiteral(right) ? left : isNullLiteral(left) ? right : undefined;
-        const equal = (): Truth => (tested ? isNull(fieldOf(tested)!) : areEqual(a(), b()));
+        const equal = (): Truth =>
+          tested
+            ? isNull(fieldOf(tested)!)
+            : areEqual(a(), b(), operator === '==' ? helps : opposite(helps));
         return operator === '==' ? equal : () => negation(equal());
       }
       case '<':
@@ -119,16 +126,22 @@ export class RuleTranslator {
         };
       }
       case 'in': {
-        const list = this.#known(right);
+        const known = this.#known(right);
+        const list = (): unknown => (claimReadBy(right) === 'aud' ? asClaimList(known()) : known());
         const field = this.#field(left);
-        return () => isIn(field, requireList(list(), text));
+        return () => isIn(field, requireList(list(), text), helps);
       }
       default:
         throw this.#refuse(node);
     }
   }
 
-  #method(node: NodeOf<'method' | 'function'>, object: Node, args: readonly Node[]): () => Truth {
+  #method(
+    node: NodeOf<'method' | 'function'>,
+    object: Node,
+    args: readonly Node[],
+    helps: Helps,
+  ): () => Truth {
     const { name } = node;
     const [argument] = args;
     const isSupported = /^(?:startsWith|endsWith|contains|includes|has|equals)$/.test(name);
@@ -142,9 +155,11 @@ export class RuleTranslator {
     return () => {
       const [subject, part] = [subjectTerm(), partTerm()];
       const known = 'value' in subject ? subject.value : '';
-      if (name === 'equals') return provided(isPresent(subject), areEqual(subject, part));
-      const list = name.endsWith('With') ? undefined : asList(known);
-      if (list) return isIn(this.#field(argument), list);
+      if (name === 'equals') return provided(isPresent(subject), areEqual(subject, part, helps));
+      const list = name.endsWith('With')
+        ? undefined
+        : asList(claimReadBy(object) === 'aud' ? asClaimList(known) : known);
+      if (list) return isIn(this.#field(argument), list, helps);
       if (typeof known === 'object' && known !== null) throw this.#refuse(node);
       if (name === 'has') return UNDECIDABLE;
       return hasText(

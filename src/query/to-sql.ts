@@ -87,14 +87,19 @@ class SqlWriter {
           .join(` ${condition.type.toUpperCase()} `);
       case 'null':
         return `${this.#column(condition.field)} IS ${condition.negated ? 'NOT NULL' : 'NULL'}`;
-      case 'in':
-        return unless(condition.negated, this.#membership(condition));
+      case 'in': {
+        const tests = [
+          this.#membership(condition),
+          ...(condition.alike
+            ? this.dialect.printsLike(this.#column(condition.field), condition.values, this.#value)
+            : []),
+        ];
+        return unless(condition.negated, tests.join(' OR '));
+      }
       case 'same': {
-        const { field, other, negated } = condition;
-        return unless(
-          negated,
-          this.dialect.compareColumns(this.#column(field), '=', this.#column(other)),
-        );
+        const [left, right] = [this.#column(condition.field), this.#column(condition.other)];
+        const alike = condition.alike ? ` OR ${this.dialect.printAlike(left, right)}` : '';
+        return unless(condition.negated, this.dialect.compareColumns(left, '=', right) + alike);
       }
       case 'order':
         return this.#order(condition);

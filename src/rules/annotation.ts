@@ -25,6 +25,8 @@ export interface Denial<Value = unknown, Target = unknown> {
   readonly args: readonly unknown[];
   /** The value that `@PostAuthorize` refused. After any other denial there is none. */
   readonly returnObject: Value | undefined;
+  /** The whole object, where a bean or a function rule answered `{ granted: false, … }`. */
+  readonly decision?: Readonly<Record<string, unknown>>;
 }
 
 /** Gives the value that stands in for a denied one, or throws. */

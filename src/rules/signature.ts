@@ -26,11 +26,21 @@ export function signatureOf(fn: object): Signature {
   const parts = parameters.map(({ head }) => PARAMETER.exec(head) ?? []);
   // A minifier hands out single letters, so `#a` might meet a parameter that was never called that.
   const isMinified = !source.includes('\n') && /\)\{|\S=>\S/.test(source);
+  const names = parts.map(([, , name]) => name);
+  const isDoubtful = (name: string): boolean =>
+    (isMinified && name.length === 1 && names.length > 1) || mayHaveMoved(name, names);
   return {
-    names: parts.map(([, , name]) => (isMinified && name?.length === 1 ? undefined : name)),
+    names: names.map((name) => (name && isDoubtful(name) ? undefined : name)),
     hasRest: parts.at(-1)?.[1] !== undefined,
     defaults: parameters.map(({ initializer }) => initializer),
   };
+}
+
+/** Beside a module's own `shelf`, esbuild makes `(shelf, shelf2)` into `(shelf2, shelf22)`. */
+function mayHaveMoved(name: string, names: readonly (string | undefined)[]): boolean {
+  const isSuccessor = (other: string | undefined): boolean =>
+    !!other?.startsWith(name) && /^[$_]?\d+$/.test(other.slice(name.length));
+  return /\d$/.test(name) && names.some(isSuccessor);
 }
 
 /** Puts names from `params` in place of all those in the source, which a bundler may have moved. */

@@ -10,11 +10,15 @@ export class Strictness {
 
   /** Whether to carry on in spite of a likely mistake. If so, it warns, once for each `key`. */
   tolerates(key: string, problem: string): boolean {
-    if (!this.isStrict) this.#warned.obtain(key, () => warn(problem));
+    if (!this.isStrict) this.warnOnce(key, problem);
     return !this.isStrict;
   }
 
-  /** The same, for a mistake that nothing can be denied for, such as one found at start-up. */
+  warnOnce(key: string, problem: string): void {
+    this.#warned.obtain(key, () => warn(problem));
+  }
+
+  /** For a likely mistake that nothing can be denied for, such as one found at start-up. */
   warnOrThrow(key: string, problem: string, code: SecurityErrorCode): void {
     if (!this.tolerates(key, problem)) throw new ConfigurationError(problem, { code });
   }

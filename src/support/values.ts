@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { isNative, isPlainObject, tagOf } from './reflection';
+import { hasMethod, isNative, isPlainObject, type Properties, tagOf } from './reflection';
 
 const VALUE_TAGS = new Set([
   'URL',
@@ -22,7 +22,8 @@ export function isValue(value: object): boolean {
     types.isKeyObject(value) ||
     types.isCryptoKey(value) ||
     VALUE_TAGS.has(tagOf(value)) ||
-    isDriverValue(value)
+    isDriverValue(value) ||
+    isDecimal(value)
   );
 }
 
@@ -51,4 +52,13 @@ export function isPlainPromise(value: object): value is Promise<unknown> {
 /** ObjectId, Decimal128 and the like, which a driver must get back as they are. */
 function isDriverValue(value: object): boolean {
   return '_bsontype' in value && !Object.hasOwn(value, '_bsontype');
+}
+
+const BSON_NUMBERS = /^(?:Decimal128|Long|Int32|Double)$/;
+
+/** A number of decimal.js, Prisma, big.js, bignumber.js or MongoDB. */
+export function isDecimal(value: unknown): value is object {
+  if (typeof value !== 'object' || value === null || isPlainObject(value)) return false;
+  if (BSON_NUMBERS.test(String((value as Properties)._bsontype))) return true;
+  return hasMethod(value, 'toFixed') && (hasMethod(value, 'cmp') || hasMethod(value, 'comparedTo'));
 }

@@ -1,4 +1,5 @@
 // spel.json holds the answers of Spring's own expression engine (spring-expression 4.3.30).
+// One answer is ours: `#id != '7'` does not grant where `#id` is 7.
 import {
   ConfigurationError,
   createAuthentication,

@@ -1,7 +1,9 @@
 import fc from 'fast-check';
 import { ConfigurationError, createSecurity, jexl } from 'method-security';
 import { Jexl } from 'mozjexl';
-import { ada, as } from '../support/callers';
+import { ada, as, captureWarnings } from '../support/callers';
+
+captureWarnings();
 
 const security = createSecurity({ functions: { isEven: (n) => n % 2 === 0 } });
 const variables = {

@@ -47,3 +47,20 @@ it('takes a map, which must answer at once', () => {
   ]);
   expect(() => callerFor(user, { map: async () => ({ name: 'x' }) })).toThrow(ConfigurationError);
 });
+
+it('takes a user who is only a name, and no other value for one', () => {
+  expect(['bob', 7].map((user) => callerFor(user))).toMatchObject([
+    { name: 'bob', principal: 'bob', authorities: [] },
+    { name: '7', principal: 7 },
+  ]);
+  for (const user of [
+    true,
+    () => 1,
+    { id: true },
+    { id: NaN },
+    { username: ['a'] },
+    { sub() {} },
+    { id: new Date() },
+  ])
+    expect(() => callerFor(user)).toThrow(/map/);
+});

@@ -188,6 +188,10 @@ describe('Mongoose', () => {
     author.invalidate('name', 'bad');
     author.$markValid('name');
     expect([author.$isValid('name'), author.$model('Book').modelName]).toEqual([true, 'Book']);
+    expect(mask(real).equals(mask(real))).toBe(true);
+    expect(as(admin, () => author.overwrite({ name: 'm' }).toObject().name)).toBe('m');
+    author.name = 'n';
+    as(admin, () => (author.email = SECRET));
     expect(author.toJSON({ virtuals: false, getters: false })).not.toHaveProperty('shout');
     expect(as(admin, () => author.toJSON({ virtuals: true }).shout)).toBe(SECRET.toUpperCase());
   });

@@ -140,6 +140,24 @@ describe('a change in place', () => {
     );
     expect(as(ada, () => proxy(post).comments.reverse())).toEqual([{ owner: 'ada' }]);
     expect(post.comments.map(({ owner }) => owner)).toEqual(['ada', 'bob', 'root']);
+    as(admin, () => {
+      const { comments } = proxy(post);
+      _.remove(comments.reverse(), { owner: 'root' });
+      post.comments.push({ owner: 'eve' });
+      expect(() => comments.pop()).toThrow('has changed since it was read');
+    });
+    expect(post.comments.map(({ owner }) => owner)).toEqual(['bob', 'ada', 'eve']);
+  });
+
+  it('is judged the same behind a promise, as a lazy relation is', async () => {
+    const stored = [{ owner: 'ada' }];
+    class Post {
+      @PostFilter(`${ADMIN} or ${OWN_ITEM}`) comments = Promise.resolve(stored);
+    }
+    const post = proxy(new Post());
+    expect(() => as(bob, () => (post.comments = Promise.resolve([])))).toThrow(AccessDeniedError);
+    await as(admin, async () => (await post.comments).push({ owner: 'root' }));
+    expect(stored).toHaveLength(2);
   });
 
   it("cannot write a nested object's guarded field by replacing the object", () => {
@@ -150,6 +168,7 @@ describe('a change in place', () => {
     const team = proxy(new Team());
     for (const write of [
       () => (team.lead = { email: 'x' }),
+      () => (team.lead = { ...team.lead }),
       () => (team.contact = { email: SECRET }),
       () => (team.contact = { name: 'm' }),
     ])

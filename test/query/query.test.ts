@@ -4,8 +4,19 @@ import { allOf, anyOf, createAuthentication, createSecurity, jexl, not } from 'm
 import { queryPlan, toSql } from 'method-security/query';
 import { Client } from 'pg';
 import initSqlJs from 'sql.js';
-import { ada, ADMIN, admin, anonymous, as, OWN_ITEM, thrownBy } from '../support/callers';
+import {
+  ada,
+  ADMIN,
+  admin,
+  anonymous,
+  as,
+  captureWarnings,
+  OWN_ITEM,
+  thrownBy,
+} from '../support/callers';
 import { startPostgres } from '../support/postgres';
+
+captureWarnings();
 
 const security = createSecurity({
   beans: {
@@ -114,6 +125,10 @@ const TEXTS = [
   'a\\',
   '*',
   '7',
+  '07',
+  '-1',
+  '2.50',
+  '7.',
   ' ada',
   'é',
   '\uffee',
@@ -234,6 +249,17 @@ describe.each(['postgres', 'sqlite'])('on %s', (dialect) => {
     expect(partial).toBeGreaterThan(500);
   }, 120_000);
 
+  it('selects no row by a test of values that print alike', async () => {
+    const idsWhere = (test) => rows.filter(test).map(({ id }) => id);
+    expect(await select("filterObject.n != '7'")).toEqual(idsWhere(({ n }) => n !== 7));
+    expect(await select("not {'true'}.contains(filterObject.open)")).toEqual(
+      idsWhere(({ open }) => open !== true),
+    );
+    expect(await select("filterObject.n == '7' or filterObject.open == true")).toEqual(
+      idsWhere(({ open }) => open),
+    );
+  });
+
   it('keeps values out of the text', () => {
     const name = "x'); DROP TABLE doc; --";
     const { text, values } = toSql(
@@ -292,6 +318,14 @@ describe('beside other parameters', () => {
         .pluck('id'),
     ).toEqual([2, 3]);
     await knex.destroy();
+  });
+
+  it('does not take a timestamp for unequal to its own text', async () => {
+    const plan = queryPlan(security, "filterObject.at != '1970-01-01T00:00:00.000Z'");
+    const { text, values } = toSql(plan, { dialect: 'postgres' });
+    expect(await run.postgres(`SELECT id FROM note WHERE ${text} ORDER BY id`, values)).toEqual([
+      1, 2, 3,
+    ]);
   });
 
   it('refuses a date on SQLite, which has no such type', () => {

@@ -64,3 +64,8 @@ describe.each(['standard', 'experimental'])('with %s decorators', (mode) => {
     },
   );
 });
+
+it('under tsx, refuses a name that may have moved, and trusts a lone short one', async () => {
+  const output = await node('--import', 'tsx', 'test/fixtures/renamed.ts');
+  expect(output).toMatch(/true.*false[^]*Unknown variable #shelf2.*params/);
+});

@@ -1,7 +1,7 @@
 import { ConfigurationError } from '../../errors';
 import type { CompiledRule, Verdict } from '../../expression/compile/compiled-rule';
 import { callerOf, type Scope } from '../../expression/runtime/scope';
-import { andThen, type Eventual } from '../../support/awaitable';
+import { andThen, type Eventual, isThenable } from '../../support/awaitable';
 import { isMap, isObject, isSet, type Properties, typeName } from '../../support/reflection';
 import { isAsyncSequence, throughAsyncSequence } from '../sequences/async-sequence';
 import { isIterator, SKIP, throughIterator } from '../sequences/iterators';
@@ -47,9 +47,11 @@ export class Filter {
     return andThen(this.applyAt(inner, rest, scope), (kept) => pageWith(value, key, inner, kept));
   }
 
-  /** Whether nothing would be left out. A lazy source cannot be looked at, and does not count. */
+  /** Whether nothing would be left out. An iterator or a stream is not stored, and does not count. */
   keepsAll(value: unknown, [key, ...rest]: readonly string[], scope: Scope): boolean {
     if (!isObject(value)) return true;
+    // What a promise holds cannot be seen yet, so only a rule that needs no item can say.
+    if (isThenable(value)) return this.rule.decide({ ...scope, filterObject: {} }) === true;
     if (key !== undefined) return this.keepsAll((value as Properties)[key], rest, scope);
     if (!Array.isArray(value) && !isSet(value) && !isMap(value)) return true;
     const sizeOf = (items: unknown): number => [...(items as unknown[])].length;

@@ -6,7 +6,7 @@ import { requireList } from '../runtime/operators';
 import { type Place, readProperty } from '../runtime/properties';
 import { callerOf, type Evaluator, type Scope } from '../runtime/scope';
 import { admit, asBoolean } from '../runtime/type-checks';
-import { Undecidable } from '../runtime/undecidable';
+import { Ambiguous, Undecidable } from '../runtime/undecidable';
 
 // The pieces that compiled rules are made of. Each stays synchronous until an operand is a promise,
 // so one closure serves synchronous and async members. The most used ones are written out in full,
@@ -65,16 +65,25 @@ export function equality(
   };
 }
 
-/** `… == authentication.name`, the commonest comparison of all. */
-export function isCallerName(operand: Evaluator, wanted: boolean): Evaluator {
-  const later = (value: Promise<unknown>, name: string): unknown =>
-    value.then((settled) => (settled === name) === wanted);
+/** Gives `answer` for a test that is neither true nor false. With no answer, the whole rule denies. */
+export function unlessAmbiguous(
+  test: Evaluator,
+  answer: boolean | undefined,
+  report: (ambiguity: Ambiguous) => void,
+): Evaluator {
+  const settle = (error: unknown): boolean => {
+    if (!(error instanceof Ambiguous)) throw error;
+    report(error);
+    if (answer === undefined) throw new Undecidable(error.expression, error.problem);
+    return answer;
+  };
   return (scope) => {
-    const value = operand(scope);
-    const { name } = callerOf(scope);
-    return scope.async && value instanceof Promise
-      ? later(value, name)
-      : (value === name) === wanted;
+    try {
+      const value = test(scope);
+      return scope.async && value instanceof Promise ? value.catch(settle) : value;
+    } catch (error) {
+      return settle(error);
+    }
   };
 }
 
@@ -187,4 +196,17 @@ export function traced<T>(evaluate: Evaluator<T>, text: string, isChoice = false
       return value;
     });
   };
+}
+
+export function negated(operand: Evaluator, text: string): Evaluator {
+  return withOperand(operand, (value) => !asBoolean(value, text));
+}
+
+export function ternary(
+  test: Evaluator,
+  ifTrue: Evaluator,
+  ifFalse: Evaluator,
+  text: string,
+): Evaluator {
+  return withOperand(test, (value, scope) => (asBoolean(value, text) ? ifTrue : ifFalse)(scope));
 }

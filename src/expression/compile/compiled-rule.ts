@@ -1,6 +1,7 @@
 import { andThen, type Eventual, isThenable, mapInTurn, toEventual } from '../../support/awaitable';
-import { isObject, type Properties, typeName } from '../../support/reflection';
-import type { RuleFunction } from '../rule';
+import { obtain } from '../../support/obtain';
+import { isMethod, isObject, type Properties, tagOf, typeName } from '../../support/reflection';
+import type { AnyRule, RuleFunction } from '../rule';
 import { ROOT_FUNCTIONS } from '../runtime/built-in-functions';
 import type { Environment } from '../runtime/environment';
 import { requireAwaited, rootFactory, scopeOf } from '../runtime/rule-root';
@@ -8,7 +9,7 @@ import type { Evaluator, Scope } from '../runtime/scope';
 import { asBoolean, promiseRefused } from '../runtime/type-checks';
 import { Undecidable } from '../runtime/undecidable';
 import type { Node } from '../syntax/ast';
-import { Combination, Expression, labelOf, type ParsedRule } from '../syntax/parse-rule';
+import { Combination, Expression, labelOf, type ParsedRule, parseRule } from '../syntax/parse-rule';
 import { RuleText } from '../syntax/rule-text';
 import { traced, withOperand } from './closures';
 import { Compiler } from './compiler';
@@ -18,6 +19,8 @@ import type { Site } from './names';
 export interface Refusal {
   readonly granted: false;
   readonly reason: string;
+  /** What a bean or a function answered. It is only for a denial handler. */
+  readonly decision?: Properties;
 }
 
 /** What a whole rule comes to. */
@@ -51,7 +54,7 @@ export class CompiledRule {
     private readonly isTraced = false,
   ) {
     this.text = labelOf(rule);
-    const vote = this.#compile(rule);
+    const vote = this.#compile(rule, true);
     const { subjectOf } = site;
     this.#vote = subjectOf ? (scope) => vote({ ...scope, target: subjectOf(scope.target) }) : vote;
   }
@@ -75,40 +78,75 @@ export class CompiledRule {
     return (this.#traced ??= new CompiledRule(this.rule, this.environment, this.site, true));
   }
 
-  #compile(rule: ParsedRule): Evaluator {
+  /** `helps` is false inside a `not(…)`. */
+  #compile(rule: ParsedRule, helps: boolean): Evaluator {
     if (rule instanceof Expression && !this.environment.expressionHandler) {
-      return this.#expression(rule);
+      return this.#expression(rule, helps);
     }
     const vote =
       rule instanceof Combination
         ? combination(
             rule.operator,
-            rule.rules.map((part) => this.#compile(part) as Evaluator<Vote>),
+            rule.rules.map(
+              (part) => this.#compile(part, helps !== (rule.operator === 'not')) as Evaluator<Vote>,
+            ),
           )
-        : this.#function(rule instanceof Expression ? this.#handled(rule) : rule.decide, rule.text);
+        : rule instanceof Expression
+          ? this.#handled(rule, helps)
+          : this.#function(rule.decide, rule.text);
     return this.isTraced ? traced(vote, labelOf(rule), rule instanceof Combination) : vote;
   }
 
-  #expression({ text, tree }: Expression): Evaluator {
+  #expression({ text, tree, values }: Expression, helps: boolean): Evaluator {
+    this.#checkTemplateValues(text, values);
     const source = new RuleText(text, this.site.where);
-    const evaluate = new Compiler(this.environment, this.site, source, this.isTraced).compile(tree);
+    const compiler = new Compiler(this.environment, this.site, source, this.isTraced);
+    const evaluate = compiler.compileTest(tree, helps);
     if (isAlwaysBoolean(tree)) return evaluate;
-    // `@policy.check()` may answer `{ granted }`. `#body` may not, since a request could send that.
+    // `@policy.check()` may answer `{ granted }` or a rule. `#body` may not: a request could send it.
     const isCall =
       tree.type === 'function' || (tree.type === 'method' && tree.object.type === 'bean');
-    return withOperand(evaluate, (value) =>
-      isCall && isObject(value) ? voteOf(value, text) : asBoolean(value, text),
-    );
-  }
-
-  #handled(rule: Expression): RuleFunction {
-    return this.environment.expressionHandler!.compile(rule.label, () => {
-      const vote = this.#expression(rule) as Evaluator<Vote>;
-      return (root) => vote(scopeOf(root));
+    const answered = new WeakMap<object, Evaluator>();
+    return withOperand(evaluate, (value, scope) => {
+      if (!isCall || !isObject(value)) return asBoolean(value, text);
+      if (!isMethod(value) && tagOf(value) !== 'Rule') return voteOf(value, text);
+      return obtain(answered, value, () => this.#compile(parseRule(value as AnyRule), helps))(
+        scope,
+      );
     });
   }
 
-  #function(decide: RuleFunction, text: string): Evaluator<Vote> {
+  /** Spring pastes a template's values into the rule, so that `'#name'` reads a parameter. */
+  #checkTemplateValues(text: string, values: readonly string[]): void {
+    for (const value of values) {
+      const [match, name] = /^(?:#(\w+)|(?:authentication|principal)\.\w)/.exec(value) ?? [];
+      if (!match || (name && !this.site.variables.names.includes(name))) continue;
+      const problem =
+        `${this.site.where}: the template's value '${value}' is taken as text, and reads ` +
+        'nothing. Write it in the rule itself.';
+      this.environment.strictness.warnOrThrow(text + value, problem, 'INVALID_DECORATOR');
+    }
+  }
+
+  /** The handler gets `false` for each denial, since `rule(root) && …` would take an object for true. */
+  #handled(rule: Expression, helps: boolean): Evaluator<Vote> {
+    const refusals = new WeakMap<object, Refusal>();
+    const decide = this.environment.expressionHandler!.compile(rule.label, () => {
+      const evaluate = this.#expression(rule, helps) as Evaluator<Vote>;
+      return (root) =>
+        andThen(evaluate(scopeOf(root)), (vote) => {
+          if (isObject(vote)) refusals.set(root, vote);
+          return vote === null ? null : vote === true;
+        });
+    });
+    return this.#function(decide, rule.text, refusals);
+  }
+
+  #function(
+    decide: RuleFunction,
+    text: string,
+    refusals?: WeakMap<object, Refusal>,
+  ): Evaluator<Vote> {
     const createRoot = rootFactory(this.environment);
     return (scope) => {
       const root = createRoot(scope, this.site);
@@ -116,7 +154,7 @@ export class CompiledRule {
       if (isThenable(decision) && !scope.async) throw promiseRefused(decision, text);
       return andThen(toEventual(decision), (settled) => {
         requireAwaited(root, text);
-        return voteOf(settled, text);
+        return (settled === false && refusals?.get(root)) || voteOf(settled, text);
       });
     };
   }
@@ -139,7 +177,13 @@ function voteOf(decision: unknown, text: string): Vote {
   if (typeof granted !== 'boolean') {
     throw new Undecidable(text, `expected a decision, but got ${typeName(decision)}`);
   }
-  return granted || (typeof reason === 'string' && { granted, reason });
+  return (
+    granted || {
+      granted,
+      reason: typeof reason === 'string' ? reason : IS_FALSE.reason,
+      decision: decision as Properties,
+    }
+  );
 }
 
 function combination(operator: Combination['operator'], parts: Evaluator<Vote>[]): Evaluator<Vote> {

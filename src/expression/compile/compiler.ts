@@ -1,27 +1,31 @@
 import { ANONYMOUS } from '../../authentication/authentication';
 import { propertyNameOf } from '../../support/getter-names';
 import { type Callable, hasMethod, type Properties } from '../../support/reflection';
+import { ROOT_FUNCTIONS } from '../runtime/built-in-functions';
 import { VALUE_METHOD_NAMES } from '../runtime/built-in-methods';
 import type { Environment } from '../runtime/environment';
 import { negate, OPERATIONS } from '../runtime/operators';
 import { callMethod, type Place, readIndex, suggestMember } from '../runtime/properties';
 import { callerOf, type Evaluator } from '../runtime/scope';
-import { admit, asBoolean, asString } from '../runtime/type-checks';
-import { Undecidable } from '../runtime/undecidable';
-import { isNullLiteral, type Node, type NodeOf } from '../syntax/ast';
+import { admit, asString } from '../runtime/type-checks';
+import { type Ambiguous, type Helps, opposite, Undecidable } from '../runtime/undecidable';
+import { isNullLiteral, type Node, type NodeOf, someNode } from '../syntax/ast';
 import { literalIndex, type RuleText } from '../syntax/rule-text';
 import {
   binary,
   equality,
-  isCallerName,
   logical,
+  negated,
   overItems,
   property,
+  ternary,
   traced,
+  unlessAmbiguous,
   withOperand,
   withOperands,
 } from './closures';
 import { isScopeValue, Names, type Site } from './names';
+import { SpringIdioms } from './spring-idioms';
 
 /** Looking for a typo is slow, and `this.deletedAt == null` finds nothing on most rows. */
 const TYPO_SEARCHES = 10;
@@ -29,6 +33,7 @@ const TYPO_SEARCHES = 10;
 /** Turns the syntax tree of one rule into closures. */
 export class Compiler {
   readonly #names: Names;
+  readonly #idioms: SpringIdioms;
   /** Whether the node at hand is inside a selection or a projection. */
   #hasItem = false;
   #whole: Node | undefined;
@@ -40,13 +45,43 @@ export class Compiler {
     private readonly isTraced = false,
   ) {
     this.#names = new Names(environment, site, source);
+    this.#idioms = new SpringIdioms(this, this.#names, source);
+  }
+
+  /** Compiles a node whose answer decides the rule. `7 == '7'` gives the answer that does not help. */
+  compileTest(node: Node, helps: Helps): Evaluator {
+    const { type, text } = node;
+    this.#whole ??= node;
+    const report = ({ reason }: Ambiguous): void => {
+      const problem = `The rule "${this.source.text}" ${reason}. Convert one side first.`;
+      this.environment.strictness.warnOnce(text, problem);
+    };
+    if (type === 'and' || type === 'or') {
+      const operands = node.operands.map((operand) => this.compileTest(operand, helps));
+      return this.#traced(node, logical(operands, type === 'or', text));
+    }
+    if (type === 'not')
+      return this.#traced(node, negated(this.compileTest(node.operand, opposite(helps)), text));
+    if (type === 'ternary') {
+      const test = this.compileTest(node.test, undefined);
+      const ifTrue = this.compileTest(node.ifTrue, helps);
+      return this.#traced(node, ternary(test, ifTrue, this.compileTest(node.ifFalse, helps), text));
+    }
+    if (!someNode(node, mayCompare)) return this.compile(node);
+    // `explain` shows a plain `7 == '7'` as false, and any other such test with its reason.
+    return type === 'binary' && node.operator === '==' && helps
+      ? this.#traced(node, unlessAmbiguous(this.#closure(node, false), false, report))
+      : unlessAmbiguous(this.compile(node), opposite(helps), report);
   }
 
   compile(node: Node, mayBeAbsent = false): Evaluator {
-    const whole = (this.#whole ??= node);
-    const evaluate = this.#closure(node, mayBeAbsent);
+    this.#whole ??= node;
+    return this.#traced(node, this.#closure(node, mayBeAbsent));
+  }
+
+  #traced(node: Node, evaluate: Evaluator): Evaluator {
     // A constant explains nothing, and a selection would give a step for each item.
-    const isConstant = node !== whole && /^(?:literal|bean|type)$/.test(node.type);
+    const isConstant = node !== this.#whole && /^(?:literal|bean|type)$/.test(node.type);
     if (!this.isTraced || this.#hasItem || isConstant) return evaluate;
     return traced(evaluate, node.text, /^(?:and|or|ternary)$/.test(node.type));
   }
@@ -83,9 +118,11 @@ export class Compiler {
       case 'function':
         return this.#function(node);
       case 'property':
-        return this.#property(node, mayBeAbsent);
-      case 'method':
-        return this.#method(node);
+      case 'method': {
+        const ordinary = (): Evaluator =>
+          node.type === 'method' ? this.#method(node) : this.#property(node, mayBeAbsent);
+        return this.#idioms.compile(node, ordinary) ?? ordinary();
+      }
       case 'index': {
         const place = this.#place(node, true);
         return withOperands(this.#each([node.object, node.index]), ([object, key], scope) =>
@@ -98,7 +135,7 @@ export class Compiler {
       case 'project':
         return this.#overItems(node);
       case 'not':
-        return withOperand(this.compile(node.operand), (value) => !asBoolean(value, text));
+        return negated(this.compile(node.operand), text);
       case 'negate':
         return withOperand(this.compile(node.operand), (value) => negate(value, text));
       case 'and':
@@ -110,13 +147,13 @@ export class Compiler {
         return withOperand(this.compile(node.operand), (value) =>
           node.pattern.test(asString(value, text)),
         );
-      case 'ternary': {
-        const test = this.compile(node.test);
-        const [ifTrue, ifFalse] = [this.compile(node.ifTrue), this.compile(node.ifFalse)];
-        return withOperand(test, (value, scope) =>
-          (asBoolean(value, text) ? ifTrue : ifFalse)(scope),
+      case 'ternary':
+        return ternary(
+          this.compile(node.test),
+          this.compile(node.ifTrue),
+          this.compile(node.ifFalse),
+          text,
         );
-      }
       case 'elvis': {
         const [first, fallback] = [this.compile(node.value, true), this.compile(node.fallback)];
         return withOperand(first, (value, scope) =>
@@ -132,12 +169,14 @@ export class Compiler {
 
   #binary({ operator, left, right, text }: NodeOf<'binary'>): Evaluator {
     if (operator !== '==' && operator !== '!=') {
-      return binary(this.compile(left), this.compile(right), OPERATIONS[operator], text);
+      const [second, first] = this.#idioms.operandsOfContains(
+        operator === 'in' ? 'contains' : '',
+        [right, left],
+        text,
+      );
+      return binary(first!, second!, OPERATIONS[operator], text);
     }
     const wanted = operator === '==';
-    if (readsCallerName(right) && !isNullLiteral(left) && !this.isTraced) {
-      return isCallerName(this.compile(left), wanted);
-    }
     const tested = isNullLiteral(right) ? left : isNullLiteral(left) ? right : undefined;
     if (!tested) return equality(this.compile(left), this.compile(right), wanted, text);
     return withOperand(this.compile(tested, true), (value) => (value === null) === wanted);
@@ -163,7 +202,7 @@ export class Compiler {
       const value = args.length === 0 ? propertyNameOf(name) : undefined;
       if (value && isScopeValue(value)) return this.#names.value(value, node.at);
       if (node.piped && VALUE_METHOD_NAMES.has(name))
-        return invocation(this.#each(args), name, text);
+        return invocation(this.#idioms.operandsOfContains(name, args, text), name, text);
       if (this.#hasItem && !node.piped) {
         return invocation([currentItem, ...this.#each(args)], name, text);
       }
@@ -184,10 +223,14 @@ export class Compiler {
         );
       }
     }
-    const receiver = this.compile(object, node.safe);
-    const args = this.#each(node.args);
-    if (!node.safe) return invocation([receiver, ...args], name, text);
-    return withOperand(receiver, (value, scope) =>
+    const [receiver, ...args] = this.#idioms.operandsOfContains(
+      name,
+      [object, ...node.args],
+      text,
+      node.safe,
+    );
+    if (!node.safe) return invocation([receiver!, ...args], name, text);
+    return withOperand(receiver!, (value, scope) =>
       value === null ? null : invocation([() => value, ...args], name, text)(scope),
     );
   }
@@ -223,6 +266,13 @@ export class Compiler {
     };
     return { expression: node.text, mayBeAbsent, onAbsent };
   }
+}
+
+function mayCompare(node: Node): boolean {
+  return (
+    /^(?:binary|method|index)$/.test(node.type) ||
+    (node.type === 'function' && !ROOT_FUNCTIONS.has(node.name))
+  );
 }
 
 function readsCallerName(node: Node): boolean {

@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import { isMap, isPlainObject, type Properties, typeName } from '../../support/reflection';
-import { asList, asMap, compare, includes, isEqual, isNumeric } from './comparison';
+import { asList, asMap, compare, includes, isEqual, isNumeric, keyIn } from './comparison';
 import { requireList } from './operators';
 import { asString } from './type-checks';
 import { Undecidable } from './undecidable';
@@ -28,6 +28,8 @@ const STRING: Methods<string> = {
   toUpperCase: (self) => self.toUpperCase(),
   toLowerCase: (self) => self.toLowerCase(),
   toString: (self: string) => self,
+  // An authority is an object in Spring: `authentication.authorities.![authority]`.
+  getAuthority: (self) => self,
   contains,
   includes: contains,
   startsWith: withText((self, text) => self.startsWith(text)),
@@ -63,9 +65,11 @@ const LIST: Methods<readonly unknown[]> = {
 };
 
 const hasKey: Method<Dictionary> = (self, expression, key) =>
-  isMap(self) ? self.has(key) : Object.hasOwn(self, asString(key, expression));
+  isMap(self)
+    ? self.has(keyIn(self, key, expression))
+    : Object.hasOwn(self, asString(key, expression));
 const valueAt: Method<Dictionary> = (self, expression, key) => {
-  if (isMap(self)) return self.get(key);
+  if (isMap(self)) return self.get(keyIn(self, key, expression));
   return hasKey(self, expression, key) ? (self as Properties)[key as string] : null;
 };
 

@@ -1,4 +1,4 @@
-import { typeName } from '../../support/reflection';
+import { type Callable, isNative, isPlainObject, tagOf, typeName } from '../../support/reflection';
 import type { Arithmetic, BinaryOperator } from '../syntax/ast';
 import { asList, compare, includes, isEqual, isNumeric } from './comparison';
 import { Undecidable } from './undecidable';
@@ -25,7 +25,7 @@ export const OPERATIONS: Readonly<Record<BinaryOperator, Operation>> = {
   },
   in: (item, list, expression) => includes(requireList(list, expression), item, expression),
   instanceof(value, type, expression) {
-    if (typeof type === 'function') return value instanceof type;
+    if (typeof type === 'function') return isInstance(value, type);
     throw new Undecidable(expression, `expected a class, but got ${typeName(type)}`);
   },
 
@@ -52,6 +52,14 @@ export const OPERATIONS: Readonly<Record<BinaryOperator, Operation>> = {
     '^': arithmetic((a, b) => a ** b),
   } satisfies Partial<Record<Arithmetic, Operation>>),
 };
+
+/** `'a'` is a String. Built-in types go by name, since under Jest there are two of each. */
+function isInstance(value: unknown, type: object): boolean {
+  if (value instanceof (type as Callable)) return true;
+  if (value === null || !isNative(type)) return false;
+  const { name } = type as Callable;
+  return name === 'Object' || (!isPlainObject(value) && tagOf(value) === name);
+}
 
 export function negate(value: unknown, expression: string): number | bigint {
   if (isNumeric(value)) return -value;

@@ -16,7 +16,7 @@ import {
 } from '../../support/reflection';
 import { isForbiddenName } from '../syntax/rule-text';
 import { callValueMethod, itemAt, NO_SUCH_METHOD } from './built-in-methods';
-import { asList } from './comparison';
+import { asList, keyIn } from './comparison';
 import { Undecidable } from './undecidable';
 
 // How a rule reads properties and calls methods. What every object inherits is not there for a
@@ -47,7 +47,7 @@ export function readProperty(object: unknown, name: string, place: Place): unkno
 
 export function readIndex(object: unknown, key: unknown, place: Place): unknown {
   const { expression } = place;
-  if (isMap(object)) return object.get(key);
+  if (isMap(object)) return object.get(keyIn(object, key, expression));
   const sequence = typeof object === 'string' ? object : asList(object);
   if (sequence !== undefined) return itemAt(sequence, expression, key);
 

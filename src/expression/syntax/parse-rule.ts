@@ -20,6 +20,8 @@ export class Expression extends Parsed {
     readonly tree: Node,
     /** The text, and for a template its values too. */
     readonly label = text,
+    /** A template's values that are text. */
+    readonly values: readonly string[] = [],
   ) {
     super(text);
   }

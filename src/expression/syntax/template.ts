@@ -29,5 +29,13 @@ export function fillTemplate(text: string, given: readonly unknown[], where: str
 
   const [stray] = unused;
   if (stray) throw source.error(`The template has no {${stray}}.`, 0, 'UNKNOWN_NAME');
-  return new Expression(text, tree, `${text} with ${inspect(values, { breakLength: Infinity })}`);
+  const label = `${text} with ${inspect(values, { breakLength: Infinity })}`;
+  return new Expression(
+    text,
+    tree,
+    label,
+    Object.values(values)
+      .flat()
+      .filter((it) => typeof it === 'string'),
+  );
 }

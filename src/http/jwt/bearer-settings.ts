@@ -4,22 +4,26 @@ import type { Awaitable } from '../../support/awaitable';
 import { checkOptions } from '../../support/check-options';
 import type { AuthenticatorSettings, SecurityRequest } from '../authenticator';
 import type { ClaimMapping } from './authorities';
-import { fixedKey, type JwtAlgorithm, type KeySource, publicKey, secretKey } from './keys';
+import { fixedKeys, type JwtAlgorithm, type KeySource, publicKey, secretKey } from './keys';
 import { type JwksOptions, RemoteKeys } from './remote-keys';
 import type { Claims } from './token';
+
+type JwtKey = string | Uint8Array | KeyObject;
 
 /**
  * Options of `jwtBearer`. Give one of `secret`, `publicKey` and `jwksUri`, or just `issuer` for
  * OpenID discovery. One that is given but empty, as from an unset variable, is an error.
  */
 export interface JwtBearerOptions {
-  /** An HMAC secret of at least 32 bytes. */
-  readonly secret?: string | Uint8Array | KeyObject | undefined;
-  /** A PEM key or certificate. Its line breaks may be written as `\n`. */
-  readonly publicKey?: string | Uint8Array | KeyObject | undefined;
+  /** An HMAC secret of at least 32 bytes, or a list of them while one replaces another. */
+  readonly secret?: JwtKey | readonly (JwtKey | undefined)[] | undefined;
+  /** A PEM key or certificate, or a list of them. Line breaks may be written as `\n`. */
+  readonly publicKey?: JwtKey | readonly (JwtKey | undefined)[] | undefined;
   readonly jwksUri?: string | undefined;
   /** What `iss` must be. */
   readonly issuer?: string | undefined;
+  /** Other names under which the same issuer signs. Each has its keys discovered apart. */
+  readonly issuerAliases?: readonly string[];
   /** What `aud` must include one of. Remote keys need it, or `false` to waive the check. */
   readonly audience?: string | readonly string[] | false | undefined;
   /** Defaults to the one that goes with the key: HS256, RS256, or the curve's. */
@@ -36,6 +40,8 @@ export interface JwtBearerOptions {
   readonly validate?: (claims: Claims) => boolean;
   /** Asked last. Only `false` accepts. */
   readonly isRevoked?: (claims: Claims) => Awaitable<boolean>;
+  /** `'anonymous'` treats a bad token as none, so that an expired cookie can reach `/login`. */
+  readonly onInvalid?: 'reject' | 'anonymous';
   /** How far clocks may differ, in seconds. Defaults to 60. */
   readonly clockTolerance?: number;
   readonly jwks?: JwksOptions;
@@ -47,21 +53,29 @@ export function checkJwtOptions(options: JwtBearerOptions): void {
   // prettier-ignore
   checkOptions('jwtBearer', options, [
     ...KEY_OPTIONS, 'issuer', 'audience', 'algorithms', 'authorities', 'nameClaim', 'getToken',
-    'validate', 'isRevoked', 'clockTolerance', 'jwks',
+    'validate', 'isRevoked', 'clockTolerance', 'jwks', 'issuerAliases', 'onInvalid',
   ]);
-  // jsonwebtoken skips the check of an empty audience or issuer.
-  for (const name of [...KEY_OPTIONS, 'issuer', 'audience'] as const) {
+  for (const name of [...KEY_OPTIONS, 'issuer', 'issuerAliases', 'audience'] as const) {
     if (name in options && !(name === 'audience' && options.audience === false)) {
       requireGiven('jwtBearer', name, options[name]);
     }
   }
   const { algorithms, clockTolerance = 0 } = options;
-  const isAlgorithm = (name: unknown): boolean => /^[HRPE]S(?:256|384|512)$/.test(String(name));
+  const isAlgorithm = (name: unknown): boolean =>
+    /^(?:[HRPE]S(?:256|384|512)|Ed(?:DSA|25519|448))$/.test(String(name));
   if (
     algorithms &&
     !(Array.isArray(algorithms) && algorithms.length > 0 && algorithms.every(isAlgorithm))
   ) {
-    throw new ConfigurationError('jwtBearer: "algorithms" is a list of HS…, RS…, PS… or ES….');
+    throw new ConfigurationError(
+      'jwtBearer: "algorithms" is a list of HS…, RS…, PS…, ES… or EdDSA.',
+    );
+  }
+  if (![undefined, 'reject', 'anonymous'].includes(options.onInvalid)) {
+    throw new ConfigurationError(`jwtBearer: "onInvalid" is 'reject' or 'anonymous'.`);
+  }
+  if (options.issuerAliases && !(options.issuer && Array.isArray(options.issuerAliases))) {
+    throw new ConfigurationError('jwtBearer: "issuerAliases" is a list, beside an "issuer".');
   }
   if (!Number.isFinite(clockTolerance) || clockTolerance < 0) {
     throw new ConfigurationError('jwtBearer: "clockTolerance" is a number of seconds.');
@@ -85,8 +99,9 @@ export function keySourceFor(options: JwtBearerOptions): KeySource {
       'jwtBearer takes one of secret, publicKey and jwksUri, or an issuer.',
     );
   }
-  if (options.secret) return fixedKey(secretKey(options.secret), algorithms);
-  if (options.publicKey) return fixedKey(publicKey(options.publicKey), algorithms);
+  const listed = (keys: unknown): JwtKey[] => [keys].flat() as JwtKey[];
+  if (options.secret) return fixedKeys(listed(options.secret).map(secretKey), algorithms);
+  if (options.publicKey) return fixedKeys(listed(options.publicKey).map(publicKey), algorithms);
   if (options.audience === undefined) {
     throw new ConfigurationError(
       'jwtBearer: an issuer signs tokens for other services too, so remote keys need an "audience". ' +
@@ -94,5 +109,9 @@ export function keySourceFor(options: JwtBearerOptions): KeySource {
     );
   }
   const keys = new RemoteKeys(options, algorithms, options.jwks);
-  return (header) => keys.keysFor(header);
+  const aliases = options.jwksUri === undefined ? (options.issuerAliases ?? []) : [];
+  const byAlias = new Map<unknown, RemoteKeys>(
+    aliases.map((issuer) => [issuer, new RemoteKeys({ issuer }, algorithms, options.jwks)]),
+  );
+  return (header, issuer) => (byAlias.get(issuer) ?? keys).keysFor(header);
 }

@@ -5,12 +5,17 @@ const MAX_BYTES = 1024 * 1024;
 const LOOPBACK = /^(?:localhost|127(?:\.\d+){3}|\[::1\])$/;
 
 /** Whoever can change keys on their way here can sign tokens. */
-export function requireSafeUrl(option: string, text: unknown): URL {
+export function requireSafeUrl(option: string, text: unknown, allowHttp: boolean): URL {
   const url = typeof text === 'string' && URL.canParse(text) ? new URL(text) : undefined;
-  if (url?.protocol === 'https:' || (url?.protocol === 'http:' && LOOPBACK.test(url.hostname))) {
+  if (
+    url?.protocol === 'https:' ||
+    (url?.protocol === 'http:' && (allowHttp || LOOPBACK.test(url.hostname)))
+  ) {
     return url;
   }
-  throw new ConfigurationError(`jwtBearer: "${option}" must be an https URL, or http on loopback.`);
+  throw new ConfigurationError(
+    `jwtBearer: "${option}" must be an https URL, or http on loopback. On a network that you trust, say jwks: { allowHttp: true }.`,
+  );
 }
 
 export async function fetchJson(url: URL, signal: AbortSignal): Promise<Properties> {

@@ -1,7 +1,8 @@
 import { type Authentication, createAuthentication } from '../../authentication/authentication';
 import { andThen, toEventual } from '../../support/awaitable';
 import type { Authenticator, AuthenticatorSettings } from '../authenticator';
-import { mapperFor } from './authorities';
+import { type Bearer, bearerAuthenticator } from '../first-authenticator';
+import { mapperFor, refusingOmitted } from './authorities';
 import { checkJwtOptions, type JwtBearerOptions } from './bearer-settings';
 import { type Claims, invalidToken, tokenInHeader } from './token';
 import { type VerifiedToken, Verifier } from './verifier';
@@ -13,7 +14,7 @@ export type JwtPrincipal = Claims & { readonly claims: Claims };
 
 /**
  * Authenticates requests that carry a signed JWT. A token must have an `exp` and a subject, and a
- * bad one gets 401 even on a public path.
+ * bad one gets 401 even on a public path, unless `onInvalid` says otherwise.
  *
  * @example
  * jwtBearer({ secret: process.env.JWT_SECRET });
@@ -37,16 +38,16 @@ export function jwtBearer(options: JwtBearerOptions): Authenticator {
       throw invalidToken('The token has no subject');
     }
     const principal: JwtPrincipal = Object.freeze({ ...claims, claims });
-    const authorities = authoritiesOf(claims, settings);
+    const authorities = authoritiesOf(refusingOmitted(claims), settings);
     const authentication = createAuthentication({ name: String(name), principal, authorities });
     token.caller = { settings, authentication };
     return authentication;
   }
 
-  const authenticate: Authenticator = (request, settings) => {
+  const identify: Bearer['identify'] = (request, settings, hasRivals) => {
     const text = getToken(request);
     if (text == null || text === '') return undefined;
-    return andThen(verifier.verify(text), (token) => {
+    return andThen(verifier.verify(text, hasRivals), (token) => {
       const authentication = callerOf(token, settings);
       if (!isRevoked) return authentication;
       return andThen(toEventual(isRevoked(token.claims)), (answer) => {
@@ -55,5 +56,5 @@ export function jwtBearer(options: JwtBearerOptions): Authenticator {
       });
     });
   };
-  return Object.assign(authenticate, { challenge: 'Bearer' });
+  return bearerAuthenticator({ identify, ignoresInvalid: options.onInvalid === 'anonymous' });
 }

@@ -5,7 +5,8 @@ import type { Eventual } from '../../support/awaitable';
 import type { TokenHeader } from './token';
 
 /** The signature algorithms that can be verified. */
-export type JwtAlgorithm = `${'HS' | 'RS' | 'PS' | 'ES'}${256 | 384 | 512}`;
+export type JwtAlgorithm =
+  `${'HS' | 'RS' | 'PS' | 'ES'}${256 | 384 | 512}` | 'EdDSA' | 'Ed25519' | 'Ed448';
 
 export interface VerificationKey {
   readonly key: KeyObject;
@@ -13,7 +14,10 @@ export interface VerificationKey {
 }
 
 /** Gives the keys that may have signed a token with this header. */
-export type KeySource = (header: TokenHeader) => Eventual<readonly VerificationKey[]>;
+export type KeySource = (
+  header: TokenHeader,
+  issuer: unknown,
+) => Eventual<readonly VerificationKey[]>;
 
 const MIN_RSA_BITS = 2048;
 const CURVES: Readonly<Record<string, JwtAlgorithm>> = {
@@ -38,6 +42,9 @@ export function algorithmsFor(key: KeyObject): JwtAlgorithm[] {
       sizes.map((bits) => `${family}${bits}` as const),
     );
   }
+  // RFC 9864 gives each curve a name of its own.
+  if (key.asymmetricKeyType === 'ed25519') return ['EdDSA', 'Ed25519'];
+  if (key.asymmetricKeyType === 'ed448') return ['EdDSA', 'Ed448'];
   return CURVES[namedCurve] ? [CURVES[namedCurve]] : [];
 }
 
@@ -70,7 +77,7 @@ export function publicKey(given: string | Uint8Array | KeyObject): KeyObject {
   }
   if (algorithmsFor(key).length === 0) {
     throw new ConfigurationError(
-      `jwtBearer: "publicKey" must be RSA of ${MIN_RSA_BITS} bits or more, or EC on P-256, P-384 or P-521.`,
+      `jwtBearer: "publicKey" must be RSA of ${MIN_RSA_BITS} bits or more, EC on P-256, P-384 or P-521, or Ed25519 or Ed448.`,
     );
   }
   return key;
@@ -86,14 +93,29 @@ function repairPem(text: string): string {
   return `-----BEGIN ${label}-----\n${lines}-----END ${label}-----\n`;
 }
 
-export function fixedKey(key: KeyObject, wanted: readonly JwtAlgorithm[] | undefined): KeySource {
-  const possible = algorithmsFor(key);
+/** What a key is used with unless `algorithms` says otherwise. */
+export function usualAmong(possible: readonly JwtAlgorithm[]): readonly JwtAlgorithm[] {
+  return possible[0] === 'EdDSA' ? possible : possible.slice(0, 1);
+}
+
+export function fixedKeys(
+  given: readonly KeyObject[],
+  wanted: readonly JwtAlgorithm[] | undefined,
+): KeySource {
+  const possible = [...new Set(given.flatMap(algorithmsFor))];
+  const keys = given.map((key) => ({
+    key,
+    algorithms:
+      wanted?.filter((it) => algorithmsFor(key).includes(it)) ?? usualAmong(algorithmsFor(key)),
+  }));
   const misfit = wanted?.find((algorithm) => !possible.includes(algorithm));
   if (misfit) {
     throw new ConfigurationError(
       `jwtBearer: this key suits ${possible.join(', ')}, not ${misfit}.`,
     );
   }
-  const keys = [{ key, algorithms: wanted ?? possible.slice(0, 1) }];
+  if (keys.some(({ algorithms }) => algorithms.length === 0)) {
+    throw new ConfigurationError('jwtBearer: one of the keys suits none of the "algorithms".');
+  }
   return () => keys;
 }

@@ -1,7 +1,7 @@
 import { ConfigurationError } from '../../errors';
 import { scopesAndRoles, valuesOf } from './authorities';
 import { type JwtBearerOptions, requireGiven } from './bearer-settings';
-import type { Claims } from './token';
+import { type Claims, invalidToken } from './token';
 
 // Each preset gives options for `jwtBearer`, and takes any of them to put over its own.
 
@@ -10,7 +10,7 @@ type Audience = string | readonly string[] | undefined;
 
 /**
  * For Keycloak. Realm roles and the roles of one client become roles. `clientId` defaults to the
- * audience; another client's roles grant nothing.
+ * audiences; another client's roles grant nothing.
  *
  * @example
  * jwtBearer(keycloak({ issuer: 'https://sso.example.com/realms/acme', audience: 'notes-api' }));
@@ -19,7 +19,7 @@ export function keycloak(
   options: JwtBearerOptions & { issuer: Setting; audience: Audience | false; clientId?: string },
 ): JwtBearerOptions {
   const { clientId = options.audience, ...rest } = options;
-  const clientRoles = typeof clientId === 'string' ? [['resource_access', clientId, 'roles']] : [];
+  const clientRoles = [clientId || []].flat().map((client) => ['resource_access', client, 'roles']);
   const authorities = scopesAndRoles(['realm_access', 'roles'], ...clientRoles);
   // ID and refresh tokens say what they are in this claim.
   return requiring({ authorities, ...rest }, ({ typ = 'Bearer' }) => typ === 'Bearer');
@@ -42,27 +42,42 @@ export function auth0(
     issuer: `https://${domain?.replace(/^https:\/\/|\/$/g, '')}/`,
     authorities: (claims, settings) => [
       ...standard(claims, settings),
-      ...valuesOf(claims, 'permissions'),
+      ...valuesOf(claims, 'permissions', ' '),
     ],
     ...rest,
   };
 }
 
 /**
- * For one tenant of Microsoft Entra ID, with v2.0 access tokens. App roles become roles.
+ * For one tenant of Microsoft Entra ID, with v2.0 access tokens. App roles become roles. A token
+ * with neither `scp` nor `roles`, which any application of the tenant can get, is refused unless
+ * `allowWithoutPermissions` is set.
  *
  * @example
  * jwtBearer(entra({ tenantId: process.env.TENANT_ID, audience: process.env.API_CLIENT_ID }));
  */
 export function entra(
-  options: JwtBearerOptions & { tenantId?: Setting; audience: Audience },
+  options: JwtBearerOptions & {
+    tenantId?: Setting;
+    audience: Audience;
+    allowWithoutPermissions?: boolean;
+  },
 ): JwtBearerOptions {
-  const { tenantId, ...rest } = options;
+  const { tenantId, allowWithoutPermissions, ...rest } = options;
   if (!('issuer' in rest) && !/^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i.test(tenantId ?? '')) {
     throw new ConfigurationError('entra: "tenantId" is the GUID of one tenant.');
   }
   const issuer = `https://login.microsoftonline.com/${tenantId?.toLowerCase()}/v2.0`;
-  return { issuer, ...rest };
+  return requiring({ issuer, ...rest }, (claims) => {
+    // An ID token can have roles too.
+    if (claims.nonce !== undefined && claims.scp === undefined) return false;
+    if (
+      allowWithoutPermissions === true ||
+      ['scp', 'roles'].some((it) => valuesOf(claims, it).length > 0)
+    )
+      return true;
+    throw invalidToken('The token has neither scopes nor roles');
+  });
 }
 
 /**
@@ -83,8 +98,10 @@ export function cognito(
   }
   const clients: unknown[] = [clientId].flat();
   const issuer = `https://cognito-idp.${region}.amazonaws.com/${userPoolId}`;
+  // A pool that is set up for several regions signs under this name.
+  const aliases = 'issuer' in rest ? {} : { issuerAliases: [issuer.replace('//', '//issuer-')] };
   return requiring(
-    { issuer, audience: false, authorities: scopesAndRoles('cognito:groups'), ...rest },
+    { issuer, ...aliases, audience: false, authorities: scopesAndRoles('cognito:groups'), ...rest },
     (claims) => claims.token_use === 'access' && clients.includes(claims.client_id),
   );
 }

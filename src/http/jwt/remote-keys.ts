@@ -4,10 +4,10 @@ import type { Eventual } from '../../support/awaitable';
 import { checkOptions } from '../../support/check-options';
 import { warn } from '../../support/warn';
 import { fetchJson, requireSafeUrl } from './fetch-json';
-import { algorithmsFor, type JwtAlgorithm, type VerificationKey } from './keys';
+import { algorithmsFor, type JwtAlgorithm, usualAmong, type VerificationKey } from './keys';
 import type { TokenHeader } from './token';
 
-/** How remote keys are fetched. All are in milliseconds. */
+/** How remote keys are fetched. Times are in milliseconds. */
 export interface JwksOptions {
   /** How long keys are used before they are fetched again. Defaults to ten minutes. */
   readonly maxAge?: number;
@@ -15,6 +15,8 @@ export interface JwksOptions {
   readonly cooldown?: number;
   /** Defaults to 5 s. */
   readonly timeout?: number;
+  /** Allows plain http, for an issuer on a network where nobody can change the keys in transit. */
+  readonly allowHttp?: boolean;
 }
 
 interface RemoteKey extends VerificationKey {
@@ -40,18 +42,19 @@ export class RemoteKeys {
     private readonly algorithms: readonly JwtAlgorithm[] | undefined,
     options: JwksOptions = {},
   ) {
-    checkOptions('jwks', options, ['maxAge', 'cooldown', 'timeout']);
+    checkOptions('jwks', options, ['maxAge', 'cooldown', 'timeout', 'allowHttp']);
     const { maxAge = 600_000, cooldown = 30_000, timeout = 5_000 } = options;
-    this.#options = { maxAge, cooldown, timeout };
-    if (!Object.values(this.#options).every((time) => Number.isInteger(time) && time >= 0)) {
+    const allowHttp = options.allowHttp === true;
+    this.#options = { maxAge, cooldown, timeout, allowHttp };
+    if (![maxAge, cooldown, timeout].every((time) => Number.isInteger(time) && time >= 0)) {
       throw new ConfigurationError('jwtBearer: the jwks options are whole milliseconds.');
     }
     if (algorithms?.some((algorithm) => algorithm.startsWith('HS'))) {
       throw new ConfigurationError('jwtBearer: published keys are public, so HS… cannot be used.');
     }
-    if (from.jwksUri !== undefined) this.#url = requireSafeUrl('jwksUri', from.jwksUri);
+    if (from.jwksUri !== undefined) this.#url = requireSafeUrl('jwksUri', from.jwksUri, allowHttp);
     else {
-      const issuer = requireSafeUrl('issuer', from.issuer).href.replace(/\/$/, '');
+      const issuer = requireSafeUrl('issuer', from.issuer, allowHttp).href.replace(/\/$/, '');
       this.#discoveryUrl = new URL(`${issuer}/.well-known/openid-configuration`);
     }
   }
@@ -113,7 +116,7 @@ export class RemoteKeys {
     if (issuer !== this.from.issuer) {
       throw new Error(`it calls itself ${JSON.stringify(issuer)}; "issuer" must be exactly that`);
     }
-    return requireSafeUrl('jwks_uri', jwksUri);
+    return requireSafeUrl('jwks_uri', jwksUri, this.#options.allowHttp);
   }
 
   /** A key that is weak, for encryption or of an unknown type does not spoil the others. */
@@ -124,7 +127,7 @@ export class RemoteKeys {
       const key = createPublicKey({ key: jwk, format: 'jwk' });
       const possible = algorithmsFor(key).filter((it) => alg === undefined || it === alg);
       const algorithms =
-        this.algorithms?.filter((it) => possible.includes(it)) ?? possible.slice(0, 1);
+        this.algorithms?.filter((it) => possible.includes(it)) ?? usualAmong(possible);
       return [{ key, kid, algorithms }];
     } catch {
       return [];

@@ -25,9 +25,29 @@ export function invalidToken(description: string): AuthenticationError {
 
 export function tokenInHeader({ headers: { authorization } }: SecurityRequest): string | undefined {
   if (authorization?.slice(0, 6).toLowerCase() !== 'bearer') return undefined;
-  if (authorization[6] !== ' ' || authorization.length < 8)
-    throw invalidToken('The token is malformed');
-  return authorization.slice(7);
+  const token = authorization[6] === ' ' && authorization.slice(7).trim();
+  if (!token) throw invalidToken('The token is malformed');
+  return token;
+}
+
+const foreign = new WeakSet<object>();
+
+/** Marks an error as saying that the token may be meant for another `jwtBearer`. */
+export function asForeign<T>(error: T): T {
+  if (error instanceof AuthenticationError) foreign.add(error);
+  return error;
+}
+
+export function isForeign(error: unknown): boolean {
+  return foreign.has(error as object);
+}
+
+/** The payload, of which nothing may be trusted until the signature has been checked. */
+export function readClaims(token: string): Claims {
+  const parts = token.split('.');
+  const claims = parts.length === 3 ? parseJson(parts[1]!) : undefined;
+  if (!isPlainObject(claims)) throw invalidToken('The token is malformed');
+  return claims;
 }
 
 /** Nothing in the header is trusted yet. It only says which of our keys to try. */

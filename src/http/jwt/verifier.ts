@@ -1,11 +1,19 @@
-import { verify, type VerifyOptions } from 'jsonwebtoken';
+import { types } from 'node:util';
 import type { Authentication } from '../../authentication/authentication';
-import { andThen, type Eventual } from '../../support/awaitable';
+import { andThen, type Eventual, recover } from '../../support/awaitable';
 import { BoundedCache } from '../../support/bounded-cache';
-import { isObject, isPlainObject } from '../../support/reflection';
+import { isObject } from '../../support/reflection';
 import { type JwtBearerOptions, keySourceFor } from './bearer-settings';
+import { isSignedBy } from './is-signed-by';
 import type { KeySource, VerificationKey } from './keys';
-import { type Claims, invalidToken, readHeader, type TokenHeader } from './token';
+import {
+  asForeign,
+  type Claims,
+  invalidToken,
+  readClaims,
+  readHeader,
+  type TokenHeader,
+} from './token';
 
 export interface VerifiedToken {
   readonly claims: Claims;
@@ -19,65 +27,76 @@ export interface VerifiedToken {
 
 const ADMIT_EVERY = 16;
 
-const REASONS = new Map([
-  ['jwt expired', 'The token has expired'],
-  ['jwt not active', 'The token is not valid yet'],
-  ['jwt audience invalid', 'The token is for another audience'],
-  ['jwt issuer invalid', 'The token is from another issuer'],
-]);
-
 /**
  * Checks signatures and standard claims. A client sends one token many times, so good ones are
  * remembered: until they expire, and only while their key is still one of ours.
  */
 export class Verifier {
   readonly #keysFor: KeySource;
-  readonly #checks: VerifyOptions & { clockTolerance: number };
+  readonly #issuers: readonly unknown[] | undefined;
+  readonly #audiences: readonly unknown[] | undefined;
+  readonly #tolerance: number;
   readonly #known = new BoundedCache<string, VerifiedToken>();
   #misses = 0;
 
   constructor(options: JwtBearerOptions) {
+    const { issuer, issuerAliases = [], audience, clockTolerance = 60 } = options;
     this.#keysFor = keySourceFor(options);
-    this.#checks = {
-      issuer: options.issuer,
-      audience: (options.audience || undefined) as VerifyOptions['audience'],
-      clockTolerance: options.clockTolerance ?? 60,
-    };
+    this.#issuers = issuer ? [issuer, issuerAliases].flat() : undefined;
+    this.#audiences = audience ? [audience].flat() : undefined;
+    this.#tolerance = clockTolerance;
   }
 
   /** Gives the same object for as long as the token is remembered. */
-  verify(token: string): Eventual<VerifiedToken> {
+  verify(token: string, hasRivals: boolean): Eventual<VerifiedToken> {
     const known = this.#known.get(token);
     const header = known?.header ?? readHeader(token);
-    return andThen(this.#keysFor(header), (keys) => {
-      if (known && keys.includes(known.signer) && Date.now() < known.expiresAt) return known;
-      const verified = this.#verifyAnew(token, header, keys);
+    const claims = known?.claims ?? readClaims(token);
+    // Among several issuers, one that is down must not hold up the others' tokens.
+    if (hasRivals) this.#checkIssuer(claims);
+    const keys = recover(
+      () => this.#keysFor(header, claims.iss),
+      (error) => {
+        throw asForeign(error);
+      },
+    );
+    return andThen(keys, (candidates) => {
+      if (known && candidates.includes(known.signer) && Date.now() < known.expiresAt) return known;
+      this.#checkIssuer(claims);
+      const signer = candidates.find((key) => isSignedBy(key, token, header));
+      if (!signer) throw asForeign(invalidToken('The token is not valid'));
+      const verified = { claims: frozen(claims), header, signer, expiresAt: this.#check(claims) };
       // Turning a full cache over costs more than it saves. A token in use gets in soon enough.
       const isKept = known || !this.#known.isFull || ++this.#misses % ADMIT_EVERY === 0;
       return isKept ? this.#known.set(token, verified) : verified;
     });
   }
 
-  /** jsonwebtoken's own errors are not passed on, since some quote the token. */
-  #verifyAnew(token: string, header: TokenHeader, keys: readonly VerificationKey[]): VerifiedToken {
-    const { issuer, audience, clockTolerance } = this.#checks;
-    let reason: string | undefined;
-    for (const signer of keys) {
-      let claims: unknown;
-      try {
-        const algorithms = [...signer.algorithms];
-        claims = verify(token, signer.key, { issuer, audience, clockTolerance, algorithms });
-      } catch (error) {
-        reason ??= REASONS.get((error as Error).message.split('.')[0]!);
-      }
-      if (!isPlainObject(claims)) continue;
-      if (!Number.isFinite(claims.exp)) throw invalidToken('The token has no expiry');
-      // It is bound to a key or a certificate, and we ask for no proof of either.
-      if (claims.cnf !== undefined) throw invalidToken('The token is not a bearer token');
-      const expiresAt = ((claims.exp as number) + clockTolerance) * 1000;
-      return { claims: frozen(claims), header, signer, expiresAt };
+  #checkIssuer({ iss }: Claims): void {
+    if (this.#issuers?.includes(iss) === false)
+      throw asForeign(invalidToken('The token is from another issuer'));
+  }
+
+  #isOurAudience(aud: unknown): boolean {
+    const matches = (ours: unknown): boolean =>
+      types.isRegExp(ours) ? typeof aud === 'string' && aud.search(ours) >= 0 : ours === aud;
+    return this.#audiences!.some(matches);
+  }
+
+  /** Gives the time until which the token holds. */
+  #check({ exp, nbf = 0, aud, cnf }: Claims): number {
+    if (!Number.isFinite(exp)) throw invalidToken('The token has no expiry');
+    const expiresAt = ((exp as number) + this.#tolerance) * 1000;
+    if (Date.now() >= expiresAt) throw invalidToken('The token has expired');
+    if (typeof nbf !== 'number' || (nbf - this.#tolerance) * 1000 > Date.now()) {
+      throw invalidToken('The token is not valid yet');
     }
-    throw invalidToken(reason ?? 'The token is not valid');
+    if (this.#audiences && ![aud].flat().some((it) => this.#isOurAudience(it))) {
+      throw invalidToken('The token is for another audience');
+    }
+    // It is bound to a key or a certificate, and we ask for no proof of either.
+    if (cnf !== undefined) throw invalidToken('The token is not a bearer token');
+    return expiresAt;
   }
 }
 
