@@ -10,6 +10,7 @@ function project(
     module: 'node16',
     isolatedModules: true,
     experimentalDecorators,
+    emitDecoratorMetadata: experimentalDecorators,
   };
   return {
     displayName,
@@ -18,7 +19,7 @@ function project(
     modulePathIgnorePatterns: ['<rootDir>/dist/'],
     moduleNameMapper: {
       '^method-security$': '<rootDir>/src/index.ts',
-      '^method-security/(express|koa)$': '<rootDir>/adapters/$1.ts',
+      '^method-security/(express|koa|fastify|nest)$': '<rootDir>/adapters/$1.ts',
       '^method-security/(.+)$': '<rootDir>/src/$1/index.ts',
     },
   };
@@ -31,6 +32,7 @@ const config: Config = {
     // Whatever declares rules runs again under `experimentalDecorators`.
     project('legacy', true, [
       '<rootDir>/test/{rules,enforcement,diagnostics,json,proxy}/*.test.ts',
+      '<rootDir>/test/adapters/*.legacy.test.ts',
       '<rootDir>/examples/**/*.test.ts',
       '!**/{*.standard,compilers,memory,no-leak}.test.ts',
     ]),

@@ -1,5 +1,5 @@
-import { exchangeOf } from '../src/http/exchange';
-import { type Callable, disguise, prototypeOf } from '../src/support/reflection';
+import { resuming } from '../src/http/exchange';
+import { type Callable, prototypeOf } from '../src/support/reflection';
 
 // A session store or an `app.param` callback that calls `next` from a shared socket takes the rest
 // of the request into the async context of whoever opened that socket. Express has no hook between
@@ -52,13 +52,16 @@ function adopt(router: Router): void {
     };
   });
   // Both methods end with `req, res, next`.
-  wrapOnce(layer && prototypeOf(layer), LAYER_METHODS, (handle) => inOwnContext(handle, -3));
+  wrapOnce(layer && prototypeOf(layer), LAYER_METHODS, (handle) =>
+    resuming(handle, (args) => args.at(-3)),
+  );
 }
 
 function wrapParams({ params }: Router): void {
   for (const name in params) {
     for (const [index, callback] of params[name]!.entries()) {
-      if (!wrapped.has(callback)) wrapped.add((params[name]![index] = inOwnContext(callback, 0)));
+      if (!wrapped.has(callback))
+        wrapped.add((params[name]![index] = resuming(callback, ([req]) => req)));
     }
   }
 }
@@ -72,12 +75,4 @@ function wrapOnce(
   wrapped.add(prototype);
   const methods = prototype as Record<string, Callable>;
   for (const name of names) if (methods[name]) methods[name] = wrap(methods[name]);
-}
-
-/** A request that we have not seen goes on untouched. */
-function inOwnContext(fn: Callable, requestAt: number): Callable {
-  return disguise(function (this: unknown, ...args: unknown[]) {
-    const exchange = exchangeOf(args.at(requestAt) as object);
-    return exchange ? exchange.resume(() => fn.apply(this, args)) : fn.apply(this, args);
-  }, fn);
 }

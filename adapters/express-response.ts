@@ -1,6 +1,7 @@
 import type { Response } from 'express';
+import { asError } from '../src/http/answer';
 import type { Exchange } from '../src/http/exchange';
-import { type Callable, isObject, type Properties, prototypeOf } from '../src/support/reflection';
+import { type Callable, type Properties, prototypeOf } from '../src/support/reflection';
 
 // `res.json` and the like become accessors, so that a body is redacted before anything else sees it:
 // middleware that wraps them later, and a sub-app's own `response.json`, included.
@@ -13,12 +14,7 @@ const redactAll: Prepare = (exchange, args) => args.map((arg) => exchange.serial
 const PREPARE: Record<string, Prepare> = {
   json: redactAll,
   jsonp: redactAll,
-  send: (exchange, args) =>
-    args.map((arg) => {
-      const json = exchange.serializable(arg);
-      // `send` would take the string that a `toJSON` gave for HTML.
-      return json === arg || isObject(json) ? json : { toJSON: () => json };
-    }),
+  send: (exchange, args) => args.map((arg) => exchange.sendable(arg)),
   render(exchange, [view, ...rest], res) {
     const [options, callback] = typeof rest[0] === 'function' ? [undefined, rest[0]] : rest;
     return [view, exchange.maskedLocals(res.app.locals, res.locals, options as object), callback];
@@ -66,9 +62,4 @@ function send(res: GuardedResponse, method: Callable, prepare: Prepare, given: u
     return res;
   }
   return method.apply(res, args);
-}
-
-/** To `next`, a thrown `undefined` or `'route'` would mean "carry on". */
-export function asError(thrown: unknown): unknown {
-  return typeof thrown === 'object' && thrown !== null ? thrown : new Error(String(thrown));
 }

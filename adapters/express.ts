@@ -1,14 +1,14 @@
 import type { ErrorRequestHandler, NextFunction, Request, RequestHandler, Response } from 'express';
 import type { Rule } from '../src/expression/rule';
-import { applyAnswer, problemAnswer, refusalIn } from '../src/http/answer';
+import { applyAnswer, asError, problemAnswer, refusalIn } from '../src/http/answer';
 import { FrameworkRequest, type SecurityRequest } from '../src/http/authenticator';
 import { routeGuard } from '../src/http/authorize';
 import { Exchange, exchangeOf, type Transport } from '../src/http/exchange';
 import { HttpConfig, type HttpSecurityOptions } from '../src/http/http-config';
 import type { Security } from '../src/security';
-import type { Eventual } from '../src/support/awaitable';
+import { type Eventual, proceedAfter } from '../src/support/awaitable';
 import { keepContextInRouters } from './express-context';
-import { asError, guardResponse } from './express-response';
+import { guardResponse } from './express-response';
 
 /**
  * Finds out who is calling, applies the request rules, and redacts every JSON body. Mount it before
@@ -23,7 +23,7 @@ export function expressSecurity(security: Security, options: HttpSecurityOptions
     const exchange = new Exchange(config, transportOf(req, res));
     keepContextInRouters(req.app);
     guardResponse(res, exchange);
-    exchange.enter(() => proceedAfter(() => exchange.admit(), req, res, next));
+    exchange.enter(() => nextOrRefuse(() => exchange.admit(), req, res, next));
   };
 }
 
@@ -38,7 +38,7 @@ export function authorize(
 ): <Params>(req: Request<Params>, res: Response, next: NextFunction) => void {
   const guard = routeGuard(rule);
   return function authorizeRoute(req, res, next) {
-    proceedAfter(() => guard(exchangeOf(req), req.params as object), req, res, next);
+    nextOrRefuse(() => guard(exchangeOf(req), req.params as object), req, res, next);
   };
 }
 
@@ -55,21 +55,17 @@ export function securityErrorHandler(): ErrorRequestHandler {
   };
 }
 
-function proceedAfter(
+function nextOrRefuse(
   check: () => Eventual<unknown>,
   req: object,
   res: Response,
   next: NextFunction,
 ): void {
-  const fail = (error: unknown): void => refuse(error, req, res, next);
-  let result: Eventual<unknown>;
-  try {
-    result = check();
-  } catch (error) {
-    return fail(error);
-  }
-  if (result instanceof Promise) result.then(() => next(), fail);
-  else next();
+  proceedAfter(
+    check,
+    () => next(),
+    (error) => refuse(error, req, res, next),
+  );
 }
 
 function refuse(error: unknown, req: object, res: Response, next: NextFunction): void {

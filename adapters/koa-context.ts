@@ -1,5 +1,5 @@
-import { exchangeOf } from '../src/http/exchange';
-import { type Callable, disguise } from '../src/support/reflection';
+import { resuming } from '../src/http/exchange';
+import type { Callable } from '../src/support/reflection';
 
 // Middleware that calls `next` from a shared socket's callback takes the rest of the request into the
 // async context of whoever opened that socket. So each middleware enters its own request's again.
@@ -17,11 +17,8 @@ export function keepContextInMiddleware(list: unknown[]): void {
   for (const [index, middleware] of (list as Middleware[]).entries()) {
     if (wrapped.has(middleware)) continue;
     for (const { stack = [] } of middleware.router?.stack ?? []) keepContextInMiddleware(stack);
-    const inOwnContext = (ctx: { req: object }, next: unknown): unknown => {
-      const exchange = exchangeOf(ctx.req);
-      return exchange ? exchange.resume(() => middleware(ctx, next)) : middleware(ctx, next);
-    };
-    list[index] = Object.assign(disguise(inOwnContext, middleware), middleware);
+    const inOwnContext = resuming(middleware, ([ctx]) => (ctx as { req: object }).req);
+    list[index] = Object.assign(inOwnContext, middleware);
     wrapped.add(inOwnContext);
   }
 }

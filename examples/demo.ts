@@ -1,4 +1,4 @@
-import { type RunningBank, serveBank } from './servers';
+import { FRAMEWORKS, type RunningBank, serveBank } from './servers';
 
 const CALLERS = {
   anonymous: undefined,
@@ -38,21 +38,21 @@ async function ask(
 }
 
 async function main(): Promise<void> {
-  const [express, koa] = await Promise.all([serveBank('express'), serveBank('koa')]);
-  console.log(`Express is on ${express.url} and Koa on ${koa.url}. Each request goes to both.`);
+  const banks = await Promise.all(FRAMEWORKS.map((framework) => serveBank(framework)));
+  console.log('Each request goes to a bank on Express, one on Koa and one on Fastify.');
   try {
     for (const { path, shows, body } of REQUESTS) {
       console.log(`\n${body ? 'POST' : 'GET'} ${path}: ${shows}`);
       for (const [label, user] of Object.entries(CALLERS)) {
-        const answer = await ask(express, user, path, body);
-        const koaAnswer = await ask(koa, user, path, body);
-        if (answer !== koaAnswer) throw new Error(`Express said ${answer}, and Koa ${koaAnswer}`);
+        const answers = await Promise.all(banks.map((bank) => ask(bank, user, path, body)));
+        const [answer = '', ...others] = new Set(answers);
+        if (others.length > 0) throw new Error(`The answers differ: ${answers.join(' | ')}`);
         console.log(`  ${label.padEnd(13)} ${answer.replaceAll('},{', `},\n${' '.repeat(21)}{`)}`);
       }
     }
-    console.log('\nExpress and Koa gave the same answer every time.');
+    console.log('\nAll three gave the same answer every time.');
   } finally {
-    await Promise.all([express.stop(), koa.stop()]);
+    await Promise.all(banks.map((bank) => bank.stop()));
   }
 }
 

@@ -1,8 +1,8 @@
 import { observe } from './observability';
-import { serveBank } from './servers';
+import { FRAMEWORKS, serveBank } from './servers';
 
 async function main(): Promise<void> {
-  const framework = process.argv.includes('koa') ? 'koa' : 'express';
+  const framework = FRAMEWORKS.find((it) => process.argv.includes(it)) ?? 'express';
   const bank = await serveBank(framework, Number(process.env.PORT ?? 3000));
   observe(bank.security, {
     warn: (fields, message) => console.log(message, JSON.stringify(fields)),
@@ -22,7 +22,7 @@ ${(['ada', 'teller', 'admin'] as const)
   )
   .join('\n')}
 
-# As bob, with a session
+# As bob, with a session, on Express and Koa
 curl ${url}/login -c cookies.txt ${json} -d '${login}'
 curl ${url}/accounts -b cookies.txt
 `);

@@ -27,7 +27,8 @@ function importsOf(file) {
     .importedFiles.map((it) => it.fileName);
   const allowed = [
     ...Object.keys(dependencies),
-    ...(/^adapters\/(express|koa)/.exec(file)?.slice(1) ?? []),
+    ...(/^adapters\/(express|koa|fastify)/.exec(file)?.slice(1) ?? []),
+    ...(file.startsWith('adapters/nest') ? ['@nestjs'] : []),
   ];
   for (const name of names.filter((it) => !/^(?:\.|node:)/.test(it))) {
     if (!allowed.includes(name.split('/')[0])) problems.push(`${file} may not import ${name}`);

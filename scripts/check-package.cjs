@@ -3,13 +3,21 @@ const { deepStrictEqual, ok } = require('node:assert');
 const { execFileSync, spawn } = require('node:child_process');
 const { randomBytes } = require('node:crypto');
 const { once } = require('node:events');
-const { existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } = require('node:fs');
+const {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} = require('node:fs');
 const { createServer } = require('node:net');
 const { tmpdir } = require('node:os');
 const { join } = require('node:path');
 const { setTimeout: sleep } = require('node:timers/promises');
 const { pathToFileURL } = require('node:url');
 const { sign } = require('jsonwebtoken');
+const ts = require('typescript');
 const { devDependencies } = require('../package.json');
 const codeBlocks = require('./code-blocks.cjs');
 
@@ -28,7 +36,9 @@ function install(name, source, packages, files) {
   mkdirSync(folder);
   for (const [file, text] of Object.entries({ 'package.json': '{}', ...files }))
     writeFileSync(join(folder, file), text);
-  const pinned = ['@types/node', ...packages].map((it) => `${it}@${devDependencies[it]}`);
+  const pinned = ['@types/node', ...packages].map((it) =>
+    devDependencies[it] ? `${it}@${devDependencies[it]}` : it,
+  );
   run(folder, 'npm', 'install', '--no-audit', '--no-fund', '--prefer-offline', source, ...pinned);
   return folder;
 }
@@ -78,7 +88,7 @@ async function expectAnswers(cwd, file) {
 const JEST_TEST = `
 const { createSecurity, jexl } = require('method-security');
 const { withMockUser } = require('method-security/testing');
-for (const subpath of ['http', 'express', 'koa', 'query']) require('method-security/' + subpath);
+for (const subpath of ['http', 'express', 'koa', 'fastify', 'query']) require('method-security/' + subpath);
 test('loads', withMockUser({}, () => expect(createSecurity().check(jexl("'USER'|hasRole"))).toBe(true)));`;
 
 const KOA_APP = `
@@ -89,6 +99,69 @@ import { authorize, koaSecurity } from 'method-security/koa';
 import 'method-security/query';
 import 'method-security/testing';
 new Koa().use(koaSecurity(createSecurity(), { authenticate: passportUser() })).use(authorize('permitAll'));`;
+
+const FASTIFY_APP = `
+import Fastify from 'fastify';
+import { createSecurity } from 'method-security';
+import { authorize, fastifySecurity } from 'method-security/fastify';
+import { passportUser } from 'method-security/http';
+const app = Fastify().register(fastifySecurity(createSecurity(), { authenticate: passportUser() }));
+app.get<{ Params: { id: string } }>('/:id', { preHandler: authorize('denyAll') }, async () => 'open');
+process.exitCode = (await app.inject('/1')).statusCode === 401 ? 0 : 1;`;
+
+const NEST_APP = `
+import { Module } from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
+import { MethodSecurityModule, Security } from 'method-security/nest';
+@Module({ imports: [MethodSecurityModule.forRootAsync({ useFactory: () => ({ strict: true }) })] })
+class Root {}
+const app = await NestFactory.createApplicationContext(Root, { logger: false });
+process.exitCode = app.get(Security).check('permitAll') ? 0 : 1;`;
+
+const NODE_TEST_GLOBALS = `
+const { describe, it, before: beforeAll, after: afterAll } = require('node:test');
+const { expect } = require('expect');`;
+
+function checkNest12(tarball) {
+  const { outputText } = ts.transpileModule(
+    readFileSync('test/adapters/nest.legacy.test.ts', 'utf8'),
+    {
+      compilerOptions: {
+        module: 'commonjs',
+        target: 'es2022',
+        experimentalDecorators: true,
+        emitDecoratorMetadata: true,
+      },
+    },
+  );
+  const nest = [
+    'common',
+    'core',
+    'testing',
+    'platform-express',
+    'platform-fastify',
+    'passport',
+    'swagger',
+    'event-emitter',
+  ];
+  const others = [
+    'class-transformer',
+    'expect@30',
+    'passport',
+    'passport-jwt',
+    'reflect-metadata',
+    'rxjs',
+  ];
+  const files = { 'nest.test.cjs': `${NODE_TEST_GLOBALS}\n${outputText}` };
+  const folder = install(
+    'nest-12',
+    tarball,
+    [...nest.map((it) => `@nestjs/${it}@12`), ...others],
+    files,
+  );
+  const output = run(folder, process.execPath, '--test-reporter=tap', 'nest.test.cjs');
+  console.log(`Nest 12 passes ${/^# pass ([1-9]\d*)/m.exec(output)[1]} tests.`);
+}
 
 async function main() {
   const [{ filename, files }] = JSON.parse(
@@ -119,11 +192,24 @@ async function main() {
     console.log(`From ${name}: CommonJS, ESM, plain JavaScript and Jest work.`);
   }
 
-  const folder = install('koa', tarball, ['koa', '@types/koa'], { 'app.mts': KOA_APP });
-  ok(!existsSync(join(folder, 'node_modules/express')));
-  compile(folder, 'app.mts');
-  run(folder, process.execPath, 'app.mjs');
-  console.log('Koa works without Express.');
+  for (const [name, app, packages] of [
+    ['koa', KOA_APP, ['koa', '@types/koa']],
+    ['fastify', FASTIFY_APP, ['fastify']],
+    ['nest', NEST_APP, ['@nestjs/common', '@nestjs/core', 'reflect-metadata', 'rxjs']],
+  ]) {
+    const folder = install(name, tarball, packages, { 'app.mts': app });
+    const others = ['express', 'koa', 'fastify', '@nestjs/core'].filter(
+      (it) => !packages.includes(it),
+    );
+    deepStrictEqual(
+      others.filter((it) => existsSync(join(folder, 'node_modules', it))),
+      [],
+    );
+    compile(folder, '--experimentalDecorators', 'app.mts');
+    run(folder, process.execPath, 'app.mjs');
+    console.log(`The adapter for ${name} works with no other framework.`);
+  }
+  checkNest12(tarball);
 }
 
 main().finally(() => rmSync(scratch, { recursive: true }));

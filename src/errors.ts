@@ -36,6 +36,8 @@ export class SecurityError extends Error {
   readonly code: SecurityErrorCode;
   /** The HTTP status, where Express and Koa look for it. */
   readonly status: number;
+  /** The same, where Fastify and Nest look for it. */
+  readonly statusCode: number;
   /** Whether the message may be shown to the client. */
   readonly expose: boolean;
   /** Headers that belong to the response, such as `WWW-Authenticate`. */
@@ -45,6 +47,7 @@ export class SecurityError extends Error {
     super(message, options.cause === undefined ? undefined : { cause: options.cause });
     this.code = options.code;
     this.status = options.status ?? 500;
+    this.statusCode = this.status;
     this.expose = this.status < 500;
     this.headers = options.headers ?? {};
   }

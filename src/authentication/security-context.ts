@@ -1,5 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { disguise } from '../support/reflection';
+import { disguise } from '../support/disguise';
 import { ANONYMOUS, type Authentication, toAuthentication } from './authentication';
 
 /** What the async context carries. A request's caller can change, and lapses when it ends. */
@@ -15,6 +15,8 @@ export interface Context {
 /** What a denial needs to know of the request in which it happens. */
 export interface RequestInfo {
   challengeHeaders(status: number): Record<string, string>;
+  /** How values have been kept from the caller so far, which a response schema must allow for. */
+  readonly withheld: Set<'null' | 'absent'>;
 }
 
 /** Bounds the memory of a job that schedules its next run from inside the last. */
@@ -35,6 +37,10 @@ export function currentAuthentication(): Authentication {
 export function captureContext(): Context {
   const { request, hasLapsed, outer } = currentContext() ?? {};
   return { authentication: currentAuthentication(), request, hasLapsed, outer };
+}
+
+export function noteWithheld(how: 'null' | 'absent'): void {
+  storage.getStore()?.request?.withheld.add(how);
 }
 
 export function runInContext<T>(context: Context, fn: () => T): T {

@@ -45,7 +45,7 @@ export function audit(enforcer: Enforcer, types: readonly Class[]): AuditReport 
     }),
   }));
   const unenforced = audited
-    .filter(({ type, members }) => !enforcer.isEnforced(type) && members.some(isGuarded))
+    .filter(({ type, members }) => !enforcer.isEnforced(type) && members.some(hasRules))
     .map(({ type }) => type.name);
   return new TableReport(
     audited.flatMap(({ members }) => members),
@@ -73,7 +73,7 @@ function auditMember(guard: ClassGuard, key: Key, isStatic: boolean): AuditedMem
   });
   // A constant, or a field that is only kept out of JSON, is nothing that someone forgot.
   return audited.filter(
-    (it) => it.kind !== 'field' || isGuarded(it) || guard.lookup.hasOwnRule(key),
+    (it) => it.kind !== 'field' || hasRules(it) || guard.lookup.hasOwnRule(key),
   );
 }
 
@@ -84,7 +84,7 @@ function unguardedInJson(enforcer: Enforcer, type: Class): string[] {
     .map(({ key }) => `${type.name}.${key}`);
 }
 
-function isGuarded(member: AuditedMember): boolean {
+function hasRules(member: AuditedMember): boolean {
   return member.rules.length > 0;
 }
 
@@ -96,7 +96,7 @@ class TableReport implements AuditReport {
     readonly unenforced: readonly string[],
     readonly unguardedInJson: readonly string[],
   ) {
-    this.unguarded = [...new Set(members.filter((it) => !isGuarded(it)).map((it) => it.member))];
+    this.unguarded = [...new Set(members.filter((it) => !hasRules(it)).map((it) => it.member))];
   }
 
   toString(): string {

@@ -187,3 +187,10 @@ function isApplicationClass([nearest]: readonly object[]): boolean {
   if (type) return !isNative(type);
   return !(Symbol.toStringTag in nearest);
 }
+
+/** Whether any rule, or any custom advisor, applies to an object. */
+export function isGuarded(enforcer: Enforcer, object: object): boolean {
+  const guard = enforcer.guardOf(object);
+  if (!guard || guard.hasRules) return guard !== undefined;
+  return [...Object.keys(object), ...guard.keys()].some((key) => guard.use(key, object));
+}

@@ -2,13 +2,13 @@ import { ConfigurationError } from '../errors';
 import { isInsideRule } from '../expression/compile/compiled-rule';
 import { nameOfKey } from '../rules/annotation';
 import { holdersOf } from '../rules/registry';
+import { disguise } from '../support/disguise';
 import { propertyNameOf } from '../support/getter-names';
 import { recordOf } from '../support/proxy-registry';
 import {
   type Callable,
   type Class,
   type Descriptor,
-  disguise,
   findDescriptor,
   isMethod,
   isObject,
@@ -39,6 +39,20 @@ export function weave(enforcer: Enforcer, type: Class): void {
     if (descriptor) Object.defineProperty(holder, key, descriptor);
   }
   enforcer.woven.add(holders[0]);
+}
+
+/** The same for one object, whose class others share. */
+export function weaveInstance(
+  enforcer: Enforcer,
+  instance: object,
+  isExempt: (key: Key) => boolean,
+): void {
+  const { guard } = enforcer.rulesOn(instance);
+  if (!guard?.holder) return;
+  for (const key of guard.keys().filter((it) => !isExempt(it))) {
+    const descriptor = wovenDescriptor(enforcer, guard, guard.holder, key);
+    if (descriptor) Object.defineProperty(instance, key, descriptor);
+  }
 }
 
 function wovenDescriptor(

@@ -1,4 +1,4 @@
-import { type ServerResponse, STATUS_CODES } from 'node:http';
+import { STATUS_CODES } from 'node:http';
 import { SecurityError } from '../errors';
 import { isObject } from '../support/reflection';
 
@@ -8,6 +8,15 @@ export interface Answer {
   readonly headers: Readonly<Record<string, string>>;
   /** A string is sent as it is, and an object as JSON. */
   readonly body: string | object;
+}
+
+/** The part of Node's response, or of Fastify's reply, that an answer is written to. */
+export interface ResponseHead {
+  statusCode: number;
+  getHeaderNames(): string[];
+  getHeader(name: string): unknown;
+  setHeader(name: string, value: string): unknown;
+  removeHeader(name: string): unknown;
 }
 
 const MAX_CAUSES = 20;
@@ -58,7 +67,7 @@ export function amend(answer: Answer, changes: Partial<Answer> | undefined | voi
 }
 
 /** Sets the answer's status and headers, and gives the text of its body. */
-export function applyAnswer(response: ServerResponse, { status, headers, body }: Answer): string {
+export function applyAnswer(response: ResponseHead, { status, headers, body }: Answer): string {
   for (const name of response.getHeaderNames()) {
     const isKept = FORBIDS_CACHING.test(`${name}: ${String(response.getHeader(name))}`);
     if (STALE_HEADERS.test(name) && !isKept) response.removeHeader(name);
@@ -66,4 +75,11 @@ export function applyAnswer(response: ServerResponse, { status, headers, body }:
   response.statusCode = status;
   for (const [name, value] of Object.entries(headers)) response.setHeader(name, value);
   return typeof body === 'string' ? body : JSON.stringify(body);
+}
+
+/** To Express's `next` and Fastify's `done`, a thrown `undefined` or `'route'` would mean "carry on". */
+export function asError(thrown: unknown): Error {
+  return typeof thrown === 'object' && thrown !== null
+    ? (thrown as Error)
+    : new Error(String(thrown));
 }

@@ -2,7 +2,7 @@ import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import type { Authentication } from '../authentication/authentication';
 import type { Awaitable } from '../support/awaitable';
 
-/** A request, the same under Express and Koa. */
+/** A request, the same under each framework. */
 export interface SecurityRequest {
   readonly method: string;
   /** The whole path, mount prefix included, still percent-encoded and without the query. */
@@ -10,7 +10,7 @@ export interface SecurityRequest {
   readonly headers: IncomingHttpHeaders;
   /** `req.user` or `ctx.state.user`, as it is now. */
   readonly user: unknown;
-  /** Express's `req`, or Koa's `ctx.req`. */
+  /** Express's `req`, Koa's `ctx.req`, or Fastify's `request.raw`. */
   readonly raw: IncomingMessage;
 }
 

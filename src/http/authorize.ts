@@ -21,7 +21,9 @@ export function routeGuard(rule: AnyRule): RouteGuard {
 
   return (exchange, params) => {
     if (!exchange) {
-      throw new ConfigurationError('authorize() needs expressSecurity or koaSecurity before it.');
+      throw new ConfigurationError(
+        'authorize() needs expressSecurity, koaSecurity or fastifySecurity before it.',
+      );
     }
     const { config, transport } = exchange;
     const variables = { ...params };

@@ -7,7 +7,10 @@ import {
   runInContext,
 } from '../authentication/security-context';
 import { AccessDeniedError, type SecurityError } from '../errors';
+import { MaskSession } from '../proxy/mask-session';
 import { andThen, type Eventual, toEventual } from '../support/awaitable';
+import { disguise } from '../support/disguise';
+import { type Callable, isObject } from '../support/reflection';
 import { amend, type Answer, problemAnswer } from './answer';
 import type { SecurityRequest } from './authenticator';
 import { checkTarget } from './firewall';
@@ -22,6 +25,8 @@ export interface Transport {
   readonly target: string;
   /** The path as the router sees it at this point, without any mount prefix. */
   readonly mountedPath: string;
+  /** Whether the router tells `/Admin` from `/admin`. */
+  readonly isCaseSensitive?: boolean;
   /** Whether the client has hung up and the handlers are done. Koa then never ends the response. */
   isAbandoned?(): boolean;
 }
@@ -33,10 +38,19 @@ export function exchangeOf(request: object): Exchange | undefined {
   return (request as { [EXCHANGE]?: Exchange })[EXCHANGE];
 }
 
+/** Makes a framework's handler run as its own request. One that we have not seen goes on untouched. */
+export function resuming(handler: Callable, requestIn: (args: unknown[]) => unknown): Callable {
+  return disguise(function (this: unknown, ...args: unknown[]) {
+    const exchange = exchangeOf(requestIn(args) as object);
+    return exchange ? exchange.resume(() => handler.apply(this, args)) : handler.apply(this, args);
+  }, handler);
+}
+
 /** One request on its way through the application. It is also that request's security context. */
 export class Exchange implements Context, RequestInfo {
   readonly request: RequestInfo = this;
   readonly #caller: RequestCaller;
+  #withheld: Set<'null' | 'absent'> | undefined;
 
   constructor(
     readonly config: HttpConfig,
@@ -44,6 +58,10 @@ export class Exchange implements Context, RequestInfo {
   ) {
     this.#caller = new RequestCaller(config.authenticators, transport.request, config.settings);
     (transport.request.raw as { [EXCHANGE]?: Exchange })[EXCHANGE] = this;
+  }
+
+  get withheld(): Set<'null' | 'absent'> {
+    return (this.#withheld ??= new Set());
   }
 
   /** A pg pool's callbacks run in the request that opened the pool, long after its response. */
@@ -72,7 +90,11 @@ export class Exchange implements Context, RequestInfo {
     const { path } = transport.request;
     if (path !== transport.target) checkTarget(path, config.firewall);
     return andThen(this.#caller.authenticate(), () =>
-      config.requestRules?.enforce(transport.request, transport.mountedPath),
+      config.requestRules?.enforce(
+        transport.request,
+        transport.mountedPath,
+        transport.isCaseSensitive,
+      ),
     );
   }
 
@@ -80,6 +102,17 @@ export class Exchange implements Context, RequestInfo {
   serializable(body: unknown): unknown {
     if (typeof body !== 'object' || body === null) return body;
     return this.enter(() => this.config.proxies.serializable(body));
+  }
+
+  /** The same for a `send` that takes a string for text, where a `toJSON` may have given one. */
+  sendable(body: unknown): unknown {
+    const json = this.serializable(body);
+    return json === body || isObject(json) ? json : { toJSON: () => json };
+  }
+
+  /** For code that goes on to read a body by name, or to copy it, such as an interceptor. */
+  masked(body: unknown, mode: 'writable' | 'schema' = 'writable'): unknown {
+    return this.enter(() => new MaskSession(this.config.proxies, mode).of(body));
   }
 
   /** What to give a template, as this request's own caller. Later locals win over earlier ones. */

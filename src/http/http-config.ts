@@ -8,7 +8,7 @@ import type { Authenticator, AuthenticatorSettings, SecurityRequest } from './au
 import type { FirewallOptions } from './firewall';
 import { type RequestRule, RequestRules } from './request-rules';
 
-/** The options of `expressSecurity` and `koaSecurity`. */
+/** The options of `expressSecurity`, `koaSecurity` and `fastifySecurity`. */
 export interface HttpSecurityOptions {
   /** Of several, the first that recognises the request wins. */
   readonly authenticate: Authenticator | readonly Authenticator[];

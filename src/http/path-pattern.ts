@@ -4,6 +4,9 @@ const VARIABLE = /^(?::(\w+)|\{(\w+)\})$/;
 // Router syntax that means something else here, and would leave its routes unmatched.
 const UNSUPPORTED = /[:{}()?#\\]|^\*[a-z]|\*\*|^$/i;
 
+/** How a path's segments are given. Only `exact` ones, which are decoded, keep their case. */
+export type Spelling = 'encoded' | 'decoded' | 'exact';
+
 export function segmentsOf(path: string): string[] {
   const segments = path.split('/').slice(1);
   if (segments.at(-1) === '') segments.pop();
@@ -14,7 +17,7 @@ export function segmentsOf(path: string): string[] {
 export class PathPattern {
   readonly variables: readonly string[];
   readonly #names: (string | undefined)[];
-  readonly #globs: { readonly decoded: string[]; readonly encoded: string[] };
+  readonly #globs: Record<Spelling, string[]>;
 
   constructor(pattern: string) {
     const fail = (problem: string): never => {
@@ -36,12 +39,17 @@ export class PathPattern {
         : decodeURIComponent(segment);
     });
     const lower = (globs: string[]): string[] => globs.map((glob) => glob.toLowerCase());
-    this.#globs = { decoded: lower(decoded), encoded: lower(decoded.map(encodeURI)) };
+    this.#globs = {
+      decoded: lower(decoded),
+      encoded: lower(decoded.map(encodeURI)),
+      exact: decoded,
+    };
   }
 
   /** For each segment of the pattern, the position of the one that it matched. */
-  match(segments: readonly string[], spelling: 'encoded' | 'decoded'): number[] | undefined {
-    return matchWildcards(this.#globs[spelling], segments, '**', matchesGlob);
+  match(segments: readonly string[], spelling: Spelling): number[] | undefined {
+    const input = spelling === 'exact' ? segments : segments.map((it) => it.toLowerCase());
+    return matchWildcards(this.#globs[spelling], input, '**', matchesGlob);
   }
 
   valuesFor(positions: readonly number[], segments: readonly string[]): Record<string, unknown> {
@@ -51,8 +59,7 @@ export class PathPattern {
   }
 }
 
-function matchesGlob(glob: string, segment: string): boolean {
-  const text = segment.toLowerCase();
+function matchesGlob(glob: string, text: string): boolean {
   if (glob === '*' || glob === text) return true;
   return glob.includes('*') && !!matchWildcards(glob, text, '*', (a, b) => a === b);
 }

@@ -7,7 +7,7 @@ import { type Eventual, mapInTurn } from '../support/awaitable';
 import { checkOptions } from '../support/check-options';
 import type { SecurityRequest } from './authenticator';
 import { ambiguousPath, decodePath, loosestReadings } from './firewall';
-import { PathPattern, segmentsOf } from './path-pattern';
+import { PathPattern, segmentsOf, type Spelling } from './path-pattern';
 import { RequestCheck } from './request-check';
 
 /**
@@ -55,12 +55,21 @@ export class RequestRules {
   }
 
   /** `mountedPath` is the path below the prefix at which the middleware is mounted. */
-  enforce(request: SecurityRequest, mountedPath: string): Eventual<unknown> {
+  enforce(
+    request: SecurityRequest,
+    mountedPath: string,
+    isCaseSensitive = false,
+  ): Eventual<unknown> {
     const matches = [this.#match(request.method, request.path)];
     if (mountedPath !== request.path) {
       // A rule written without the prefix would otherwise be passed over for a later, laxer one.
       const below = this.#match(request.method, mountedPath);
       if (below.index < matches[0]!.index) matches.push(below);
+    }
+    if (isCaseSensitive && request.path.startsWith('/')) {
+      // To Fastify, `/Health` is no `/health`, and may be the route `/:user`.
+      const exact = this.#first(request.method, segmentsOf(request.path).map(decodePath), 'exact');
+      if (exact.index !== matches[0]!.index) matches.push(exact);
     }
     return mapInTurn(matches, ({ check, variables }) => check.enforce(request, variables));
   }
@@ -82,7 +91,7 @@ export class RequestRules {
     return match;
   }
 
-  #first(method: string, segments: readonly string[], spelling: 'encoded' | 'decoded'): Match {
+  #first(method: string, segments: readonly string[], spelling: Spelling): Match {
     for (const [index, { methods, pattern, check }] of this.#entries.entries()) {
       const positions = (!methods || methods.includes(method)) && pattern.match(segments, spelling);
       if (positions) return { index, check, variables: pattern.valuesFor(positions, segments) };

@@ -1,3 +1,4 @@
+import { noteWithheld } from '../authentication/security-context';
 import { type As, joinAs } from '../enforcement/as';
 import { DENIED } from '../enforcement/call';
 import type { ObjectRules } from '../enforcement/object-rules';
@@ -46,6 +47,7 @@ export class CopyRedactor {
   redact(copy: unknown): unknown {
     const { enforcer } = this.proxies;
     if (enforcer.guardOf(this.root)?.hasRules) this.#refuseIfStrict();
+    noteWithheld(this.proxies.omitsDenied ? 'absent' : 'null');
     if (copy === this.root) return this.#guarded(copy, this.as);
     if (isPlainObject(copy)) return this.#structure(this.root, copy, this.as);
     const rules = enforcer.rulesOn(this.root, this.as);

@@ -1,3 +1,4 @@
+import { noteWithheld } from '../authentication/security-context';
 import type { As } from '../enforcement/as';
 import { DENIED } from '../enforcement/call';
 import type { ClassGuard } from '../enforcement/class-guard';
@@ -49,7 +50,8 @@ function withKeysChecked(
     const member = guard.read(key);
     const value = !member || member.reveals(target) ? copy[key] : member.substitute(target);
     if (value !== DENIED) setOwn(result, key, value);
-    else if (!proxies.omitsDenied) setOwn(result, key, null);
+    else if (proxies.omitsDenied) noteWithheld('absent');
+    else setOwn(result, key, null);
   }
   return result;
 }

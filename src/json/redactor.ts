@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { currentAuthentication, runAs } from '../authentication/security-context';
+import { currentAuthentication, noteWithheld, runAs } from '../authentication/security-context';
 import { type As, joinAs } from '../enforcement/as';
 import { DENIED } from '../enforcement/call';
 import type { ObjectRules } from '../enforcement/object-rules';
@@ -45,6 +45,7 @@ export class Redactor {
   #lastPrototype: object | null | undefined;
   #lastSort: Sort = 'object';
   readonly #putOff: (() => void)[] = [];
+  #hasWithheld = false;
   #masking: Masking | undefined;
   #others: Map<JsonSettings, Redactor> | undefined;
 
@@ -138,7 +139,7 @@ export class Redactor {
   ): unknown {
     const original = originalOf(value);
     const guarded = guardedBehind(value);
-    // The proxy of a promise or a stream has nothing to write.
+    // The proxy of a promise, of a stream or of a Nest provider has nothing to write.
     if (!guarded) return {};
     const standIn = (isResult || !hasMethod(original, 'toJSON')) && guarded.standIn?.();
     const go = (redactor: Redactor): unknown =>
@@ -295,7 +296,11 @@ export class Redactor {
 
   #read(object: object, field: Field, known: unknown): unknown {
     const value = readField(object, field, this.#scope, known);
-    return value !== DENIED ? value : this.proxies.omitsDenied ? undefined : null;
+    if (value !== DENIED) return value;
+    const { omitsDenied } = this.proxies;
+    if (!this.#hasWithheld) noteWithheld(omitsDenied ? 'absent' : 'null');
+    this.#hasWithheld = true;
+    return omitsDenied ? undefined : null;
   }
 
   #below(value: unknown, key: string, rules: ObjectRules | undefined, depth: number): unknown {

@@ -1,4 +1,4 @@
-import type { Enforcer } from '../enforcement/enforcer';
+import { type Enforcer, isGuarded } from '../enforcement/enforcer';
 import { ormStateIn } from '../orm/supported';
 import { leadingToMatches } from '../support/graph-search';
 import { recordOf } from '../support/proxy-registry';
@@ -22,7 +22,9 @@ export class RuleFinder {
       const answer = this.#answers.get(object);
       if (answer !== undefined) return answer || [];
       visited.push(object);
-      return this.#isGuarded(object) || contents.of(object).map(([, child]) => child);
+      const isMatch =
+        !!recordOf(object) || !!ormStateIn(object) || isGuarded(this.enforcer, object);
+      return isMatch || contents.of(object).map(([, child]) => child);
     });
     for (const object of visited) this.#answers.set(object, found.has(object));
     return found.has(start);
@@ -31,13 +33,5 @@ export class RuleFinder {
   /** Whether a search has come to this object without passing through one that has rules. */
   hasReached(object: object): boolean {
     return this.#answers.has(object);
-  }
-
-  #isGuarded(object: object): boolean {
-    if (recordOf(object) || ormStateIn(object)) return true;
-    const guard = this.enforcer.guardOf(object);
-    if (!guard || guard.hasRules) return guard !== undefined;
-    // Only a custom advisor can have picked it.
-    return [...Object.keys(object), ...guard.keys()].some((key) => guard.use(key, object));
   }
 }

@@ -1,6 +1,7 @@
 import { RuleFinder } from '../json/rule-finder';
+import { disguise } from '../support/disguise';
 import { originalOf } from '../support/proxy-registry';
-import { type Callable, disguise, isMap, isNative, isSet, type Key } from '../support/reflection';
+import { type Callable, isMap, isNative, isSet, type Key } from '../support/reflection';
 import { EntityView } from './entity-view';
 import { FilteredCopyCheck } from './filtered-copy-check';
 import { unwrapStored } from './unwrapping';

@@ -1,9 +1,16 @@
+import { copyMetadata } from '../support/disguise';
 import { originalOf } from '../support/proxy-registry';
 import type { Callable, Key, Properties } from '../support/reflection';
 import { View } from './view';
 
 /** A function's results are proxied. So are a class's instances, and its statics are guarded. */
 export class FunctionView extends View {
+  constructor(...args: ConstructorParameters<typeof View>) {
+    super(...args);
+    const fn = this.original();
+    for (const member of [undefined, ...Reflect.ownKeys(fn)]) copyMetadata(fn, this.proxy, member);
+  }
+
   apply(self: unknown, args: unknown[]): unknown {
     this.takeIn(args);
     return this.handOutResult(Reflect.apply(this.original() as Callable, self, args), this.as);

@@ -4,6 +4,7 @@ import { type As, idOfAs, joinAs } from '../enforcement/as';
 import { DENIED } from '../enforcement/call';
 import { unwovenFor } from '../enforcement/original-functions';
 import { AccessDeniedError } from '../errors';
+import { peek } from '../json/contents';
 import { CopyRedactor } from '../json/copy-redactor';
 import { runToJson } from '../json/custom-to-json';
 import {
@@ -59,6 +60,10 @@ export class MaskSession implements MaskOwner, Masking {
     this.#search = { finder, secrets: new SecretValues(proxies.enforcer, finder) };
   }
 
+  get isReadOnly(): boolean {
+    return this.mode === 'read-only' || this.mode === 'schema';
+  }
+
   get isRunning(): boolean {
     return this.#running > 0;
   }
@@ -105,7 +110,7 @@ export class MaskSession implements MaskOwner, Masking {
         ? undefined
         : maskLater(value, (item) => this.of(item, as), this.caller);
       if (later) return later;
-      const isLeft = !isForced && this.mode !== 'read-only' && !as && !this.findsRules(value);
+      const isLeft = !isForced && !this.isReadOnly && !as && !this.findsRules(value);
       return isLeft ? value : new Mask(this, value, as).proxy;
     };
     const mask = create();
@@ -130,7 +135,10 @@ export class MaskSession implements MaskOwner, Masking {
     const value = this.#asCaller(() =>
       member ? member.attempt(subject, () => (real = read())) : (real = orDenied(read)),
     );
-    hide(value === DENIED || originalOf(value) !== originalOf(real));
+    hide(value === DENIED || !Object.is(originalOf(value), originalOf(real)));
+    // A schema would make `true` of a denial handler's '***' for a boolean.
+    const isSubstitute = this.mode === 'schema' && member && value !== DENIED && real === DENIED;
+    if (isSubstitute && typeof value !== typeof peek(target, onReal)) return null;
     if (value !== DENIED) return this.of(value, mask.rules.asAt(key));
     // An ORM copies its fields from here, and leaves out those that are undefined.
     return mask.entity && omitsDenied && this.mode === 'writable' ? undefined : null;
@@ -181,7 +189,7 @@ export class MaskSession implements MaskOwner, Masking {
     const { as, kind, rules } = mask;
     const target = mask.original();
     const inner = this.#writable();
-    const isReadOnly = this.mode === 'read-only';
+    const { isReadOnly } = this;
     if (isReadOnly && (kind?.mutators?.includes(key) || kind?.writes?.(target, key, args).length)) {
       throw readOnlyError(key);
     }
@@ -284,7 +292,7 @@ export class MaskSession implements MaskOwner, Masking {
   }
 
   #writable(): MaskSession {
-    return this.mode === 'read-only' ? this.#for('writable') : this;
+    return this.isReadOnly ? this.#for('writable') : this;
   }
 
   /** The session of the same caller for another mode, or for another `security`'s proxies. */

@@ -1,4 +1,5 @@
 import type { Authentication } from '../authentication/authentication';
+import { noteWithheld } from '../authentication/security-context';
 import type { As } from '../enforcement/as';
 import type { ObjectRules } from '../enforcement/object-rules';
 import type { Guarded, JsonSettings } from '../json/json-settings';
@@ -27,18 +28,20 @@ import { type Change, createProxy, type Surface, valueIn } from './traps';
 
 /**
  * - `read-only`: what `security.mask` gives. Everything is masked, and a write throws.
+ * - `schema`: the same, for a serializer that has a type for each key and prefers any `toJSON`.
  * - `writable`: what a `toJSON` or a template runs on. What has no rules is left as it is, and a
  *   write stays on the mask.
  * - `copy`: the same for `toObject()`, whose result may be saved: denied keys are left out.
  * - `open`: hides nothing. It serves to find out why code failed on another mask.
  */
-export type MaskMode = 'read-only' | 'writable' | 'copy' | 'open';
+export type MaskMode = 'read-only' | 'schema' | 'writable' | 'copy' | 'open';
 
 /** What a mask asks of the session that made it. */
 export interface MaskOwner {
   readonly proxies: JsonSettings;
   readonly caller: Authentication;
   readonly mode: MaskMode;
+  readonly isReadOnly: boolean;
   of(value: unknown, as?: As): unknown;
   /** Reads a property under its rules. A getter runs on the mask, unless a rule is its own. */
   readProperty(mask: Mask, key: Key, getter: Callable | undefined): unknown;
@@ -101,7 +104,7 @@ export class Mask implements Surface, Guarded {
     const target = this.#target;
     if (kind?.stores.includes(key)) return this.#part(key, () => this.#store(target[key]));
     if (isInternal(kind, key)) {
-      return owner.mode === 'read-only'
+      return owner.isReadOnly
         ? undefined
         : this.#part(key, () => owner.readInternal(this, key as string));
     }
@@ -109,7 +112,9 @@ export class Mask implements Surface, Guarded {
 
     const descriptor = findDescriptor(target, key);
     const isOwn = Object.hasOwn(target, key);
-    if (key === 'toJSON' && !hasMethod(target, key) && !descriptor) return this.#toJson;
+    if (key === 'toJSON' && !hasMethod(target, key) && !descriptor) {
+      return owner.mode === 'schema' ? undefined : this.#toJson;
+    }
     if (key === 'constructor' ? !isOwn : !descriptor && key in Object.prototype) return target[key];
     const value = descriptor ? descriptor.value : target[key];
     if (isMethod(value)) return this.#method(key, value);
@@ -121,7 +126,7 @@ export class Mask implements Surface, Guarded {
   }
 
   write(key: Key, change: Change): boolean {
-    if (this.owner.mode === 'read-only') throw readOnlyError(key);
+    if (this.owner.isReadOnly) throw readOnlyError(key);
     const edits = (this.#edits ??= new Map<Key, unknown>());
     if (!Array.isArray(this.#target)) this.owner.noteWrite();
     else if (change !== 'delete') this.#resize(edits, key, valueIn(change));
@@ -146,8 +151,7 @@ export class Mask implements Surface, Guarded {
     if (this.#edits?.has(key))
       return { value: undefined, writable: true, enumerable: own?.enumerable ?? true };
     // An ORM that clones an entity needs its state. A template has no use for it.
-    const isShown =
-      !isInternal(this.kind, key) || (this.owner.isRunning && this.owner.mode !== 'read-only');
+    const isShown = !isInternal(this.kind, key) || (this.owner.isRunning && !this.owner.isReadOnly);
     return isShown ? own : undefined;
   }
 
@@ -178,7 +182,9 @@ export class Mask implements Surface, Guarded {
     if (guard.isIgnored(key)) return hide(true);
     const isField = Object.prototype.propertyIsEnumerable.call(this.#target, key);
     const subject = this.entity ?? this.#target;
-    return mode === 'copy' && isField && hide(guard.read(key)?.revealsWhole(subject) === false);
+    return (
+      mode === 'copy' && isField && hide(guard.read(key)?.revealsWhole(subject) === false, 'absent')
+    );
   }
 
   #method(key: Key, fn: Callable): Callable {
@@ -195,8 +201,7 @@ export class Mask implements Surface, Guarded {
   }
 
   #callOnItems(key: Key, native: Callable, args: unknown[]): unknown {
-    if (this.owner.mode === 'read-only' && COLLECTION_WRITERS.test(String(key)))
-      throw readOnlyError(key);
+    if (this.owner.isReadOnly && COLLECTION_WRITERS.test(String(key))) throw readOnlyError(key);
     const isKeyed = /^(?:get|has|delete)$/.test(String(key));
     const result = native.apply(
       this.#maskedItems(),
@@ -241,7 +246,9 @@ export class Mask implements Surface, Guarded {
 /** Counts what masks have withheld, so that code which then fails is known to have met a null. */
 export const withheld = { count: 0 };
 
-export function hide(isHidden: boolean): boolean {
-  if (isHidden) withheld.count++;
-  return isHidden;
+export function hide(isHidden: boolean, how: 'null' | 'absent' = 'null'): boolean {
+  if (!isHidden) return false;
+  withheld.count++;
+  noteWithheld(how);
+  return true;
 }

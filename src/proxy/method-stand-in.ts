@@ -1,4 +1,5 @@
-import { type Callable, disguise, type Key, type Properties } from '../support/reflection';
+import { disguise } from '../support/disguise';
+import type { Callable, Key, Properties } from '../support/reflection';
 
 const methods = new WeakMap<object, Callable>();
 

@@ -1,4 +1,5 @@
 import { types } from 'node:util';
+import { noteWithheld } from '../authentication/security-context';
 import type { As } from '../enforcement/as';
 import { NO_ARGS } from '../enforcement/call';
 import type { ClassGuard } from '../enforcement/class-guard';
@@ -161,7 +162,10 @@ export class View implements Surface, Guarded {
     const guard = this.guard();
     if (!guard || (key === 'length' && Array.isArray(target))) return true;
     if (isMethod(findDescriptor(target, key)?.value) || guard.declaresMethod(key)) return true;
-    return !guard.isIgnored(key) && (guard.read(key)?.revealsWhole(target) ?? true);
+    if (guard.isIgnored(key)) return false;
+    const isShown = guard.read(key)?.revealsWhole(target) ?? true;
+    if (!isShown) noteWithheld('absent');
+    return isShown;
   }
 
   snapshot(): object {

@@ -67,3 +67,19 @@ export function abandon(value: unknown): void {
     (value as Promise<unknown>).catch(() => undefined);
   }
 }
+
+/** Calls back once `check` is through, now or later. An error from `proceed` is not the check's. */
+export function proceedAfter(
+  check: () => Eventual<unknown>,
+  proceed: () => void,
+  fail: (error: unknown) => void,
+): void {
+  let result: Eventual<unknown>;
+  try {
+    result = check();
+  } catch (error) {
+    return fail(error);
+  }
+  if (result instanceof Promise) result.then(proceed, fail);
+  else proceed();
+}

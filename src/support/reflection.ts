@@ -128,14 +128,6 @@ function defineOwn(target: object, key: Key, value: unknown): void {
   });
 }
 
-/** Gives a wrapper the name and length of what it wraps; Express and Jest go by the length. */
-export function disguise<F extends object>(wrapper: F, like: { name: string; length: number }): F {
-  return Object.defineProperties(wrapper, {
-    name: { value: like.name, configurable: true },
-    length: { value: like.length, configurable: true },
-  });
-}
-
 /** Names a value's type without showing the value. */
 export function typeName(value: unknown): string {
   if (value == null) return 'null';

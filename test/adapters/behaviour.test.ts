@@ -1,4 +1,4 @@
-// One suite for both adapters, on each supported major version.
+// One suite for all adapters, on each supported major version.
 import { once } from 'node:events';
 import { get } from 'node:http';
 import {
@@ -154,7 +154,7 @@ describe.each(FRAMEWORKS)('%s', (_, build) => {
     ])('answers the header %.20s with 401, on a public path too', async (authorization) => {
       const { status, text } = await raw(await serving(whoAmI), 'GET /', { authorization });
       expect(status).toBe(401);
-      expect(text).toContain(
+      expect(text.replace('www-authenticate', 'WWW-Authenticate')).toContain(
         'WWW-Authenticate: Bearer error="invalid_token", error_description="The token is malformed"\r\n',
       );
     });

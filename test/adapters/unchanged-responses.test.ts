@@ -2,12 +2,14 @@
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import Decimal from 'decimal.js';
+import Fastify from 'fastify';
 import { createSecurity } from 'method-security';
 import { expressSecurity } from 'method-security/express';
+import { fastifySecurity } from 'method-security/fastify';
 import { jwtBearer } from 'method-security/http';
 import { koaSecurity } from 'method-security/koa';
 import request from 'supertest';
-import { closeServers, EXPRESS, KOA, listen, raw, secret } from '../support/frameworks';
+import { closeServers, EXPRESS, KOA, listen, listening, raw, secret } from '../support/frameworks';
 import { User } from '../support/user';
 
 afterEach(closeServers);
@@ -184,4 +186,32 @@ describe.each(Object.entries(KOA))('%s', (_, Koa) => {
       pathsOf(WAYS),
     ),
   );
+});
+
+it('changes nothing on Fastify', () => {
+  const WAYS = {
+    returned: (_reply, body) => body ?? null,
+    sent: (reply, body) => reply.code(201).send(body),
+    typed: (reply, body) => reply.type('application/vnd.api+json').send(body),
+    serializer: (reply, body) => reply.serializer((it) => `${JSON.stringify(it)}!`).send(body),
+    'no content': (reply, body) => reply.code(204).send(body),
+    stream: (reply) => reply.send(Readable.from(['a', 'b'])),
+    redirect: (reply) => reply.redirect('/x'),
+    schema: (reply, body) => reply.code(202).send({ body, count: null }),
+  };
+  const schema = {
+    response: {
+      202: {
+        type: 'object',
+        properties: { body: {}, count: { type: 'number' }, more: { default: 1 } },
+      },
+    },
+  };
+  return expectSame((isGuarded) => {
+    const app = Fastify().setErrorHandler((error, _request, reply) => reply.code(400).send(error));
+    if (isGuarded) app.register(fastifySecurity(security, options));
+    const handler = async ({ params }, reply) =>
+      WAYS[params.way ?? 'schema'](reply, BODIES[params.body]());
+    return listening(app.get('/schema/:body', { schema }, handler).get('/:way/:body', handler));
+  }, pathsOf(WAYS));
 });

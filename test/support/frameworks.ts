@@ -3,12 +3,14 @@ import { connect } from 'node:net';
 import Router from '@koa/router';
 import express5 from 'express';
 import express4 from 'express4';
+import Fastify from 'fastify';
 import { sign } from 'jsonwebtoken';
 import Koa3 from 'koa';
 import koaMount from 'koa-mount';
 import koaStatic from 'koa-static';
 import Koa2 from 'koa2';
 import * as forExpress from 'method-security/express';
+import * as forFastify from 'method-security/fastify';
 import * as forKoa from 'method-security/koa';
 
 export const secret = 'a secret for tests, of at least 32 bytes';
@@ -72,11 +74,61 @@ const onKoa =
       .use(koaMount(mount, inner.use(router(routes))));
   };
 
+/** Lets a Fastify instance be started as the others are. */
+export const listening = (app) => ({
+  listen(...args) {
+    void app.ready().then(() => app.server.listen(...args));
+    return app.server;
+  },
+});
+
+function onFastify(
+  security,
+  options,
+  { routes = [], routers = {}, files, mount = '', errors = [] },
+) {
+  // Matching as the other routers do. Fastify's own defaults have a test of their own.
+  const app = Fastify({ routerOptions: { caseSensitive: false, ignoreTrailingSlash: true } });
+  app.setErrorHandler((error, _request, reply) => {
+    errors.push(error);
+    reply
+      .code(error.status ?? 500)
+      .type('text/plain')
+      .send('handled');
+  });
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser('*', (_request, _body, done) => done(null));
+  const plugin = forFastify.fastifySecurity(security, options);
+  const mounted = async (app) => {
+    await app.register(plugin);
+    // @fastify/static does not load under Jest. It is built on the same file server as this.
+    if (files) {
+      const serveFile = express5.static(files);
+      app.get('/*', ({ raw }, reply) => serveFile(raw, reply.raw, () => reply.callNotFound()));
+    }
+    for (const [prefix, list] of Object.entries({ '': routes, ...routers })) {
+      for (const [method, path, handler, rule] of list) {
+        const hooks = rule ? { preHandler: forFastify.authorize(rule) } : {};
+        app[method](prefix + path, hooks, async ({ params, raw }, reply) => {
+          const body = await handler({ params, req: raw, res: reply.raw });
+          return reply.raw.headersSent ? reply.hijack() : body;
+        });
+      }
+    }
+  };
+  // With no prefix it goes on the root, where it also covers what no route matches.
+  app.register(Object.assign(mounted, { [Symbol.for('skip-override')]: !mount }), {
+    prefix: mount,
+  });
+  return listening(app);
+}
+
 export const EXPRESS = { 'Express 4': express4, 'Express 5': express5 };
 export const KOA = { 'Koa 2': Koa2, 'Koa 3': Koa3 };
 export const FRAMEWORKS = [
   ...Object.entries(EXPRESS).map(([name, it]) => [name, onExpress(it)]),
   ...Object.entries(KOA).map(([name, it]) => [name, onKoa(it)]),
+  ['Fastify', onFastify],
 ];
 
 const servers = [];

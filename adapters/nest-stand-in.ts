@@ -1,0 +1,101 @@
+import { currentContext } from '../src/authentication/security-context';
+import { Exchange } from '../src/http/exchange';
+import { standInForMethod } from '../src/proxy/method-stand-in';
+import { standInFor } from '../src/proxy/stand-in';
+import { andThen, toEventual } from '../src/support/awaitable';
+import { obtain } from '../src/support/obtain';
+import { originalOf, registerProxy } from '../src/support/proxy-registry';
+import {
+  type Callable,
+  hasMethod,
+  isMethod,
+  isObject,
+  type Key,
+  type Properties,
+  prototypeOf,
+} from '../src/support/reflection';
+import type { InstanceSlot } from './nest-container';
+
+/** Nest calls these itself, with no caller. */
+const LIFECYCLE_HOOK =
+  /^(?:onModule(?:Init|Destroy)|onApplication(?:Bootstrap|Shutdown)|beforeApplicationShutdown)$/;
+
+const standIns = new WeakSet<object>();
+
+export function isLifecycleHook(key: Key): boolean {
+  return LIFECYCLE_HOOK.test(String(key));
+}
+
+export function isStandIn(value: object): boolean {
+  return standIns.has(value);
+}
+
+/**
+ * What Nest is given for a provider or a controller. It passes each use on to `current()`, which is
+ * the instance's proxy if it has rules, and it exists before the options of those rules do.
+ */
+export function providerStandIn(
+  instance: object,
+  slot: InstanceSlot,
+  current: () => object,
+  isController: boolean,
+): object {
+  const methods = new WeakMap<Callable, Callable>();
+  const { getMetadata } = Reflect as {
+    getMetadata?(this: void, key: string, target: object): unknown;
+  };
+  // With `forwardRef`, and with `@Inject()` on a property, Nest writes to the instance itself.
+  const injected = getMetadata?.('self:properties_metadata', instance.constructor ?? Object) as
+    { key: Key }[] | undefined;
+  const ownerOf = (key: Key): object =>
+    !slot.isResolved || injected?.some((it) => it.key === key) ? instance : current();
+
+  function get(_: object, key: Key): unknown {
+    const holder = (isLifecycleHook(key) ? instance : current()) as Properties;
+    const value = holder[key];
+    if (!isMethod(value) || key in Object.prototype) return value;
+    const isRoute = isController && getMetadata?.('path', value) !== undefined;
+    if (!isRoute && holder !== instance) return value;
+    return obtain(methods, value, () =>
+      standInForMethod(
+        (...args) => {
+          const result = value.apply(holder, args);
+          return isRoute ? maskedResult(result, args) : result;
+        },
+        value,
+        () => value as unknown as Properties,
+      ),
+    );
+  }
+
+  const standIn = new Proxy(standInFor(instance), {
+    get,
+    set: (_, key, value) => Reflect.set(ownerOf(key), key, value),
+    defineProperty: (_, key, descriptor) => Reflect.defineProperty(ownerOf(key), key, descriptor),
+    deleteProperty: (_, key) => Reflect.deleteProperty(current(), key),
+    has: (_, key) => key in instance,
+    ownKeys: () => Reflect.ownKeys(current()),
+    getPrototypeOf: () => prototypeOf(instance),
+    getOwnPropertyDescriptor(_, key) {
+      const own = Reflect.getOwnPropertyDescriptor(current(), key);
+      return own && { ...own, configurable: true };
+    },
+  });
+  standIns.add(standIn);
+  // So that `unwrap` and `can` find the instance, and `inspect` prints what its proxy would.
+  const record = { original: () => instance, snapshot: current };
+  registerProxy(standIn, record);
+  return standIn;
+}
+
+/** `ClassSerializerInterceptor` and other interceptors copy a result before the adapter sees it. */
+function maskedResult(result: unknown, args: unknown[]): unknown {
+  const exchange = currentContext()?.request;
+  // `return res.json(…)` gives the response, which a route has among its arguments.
+  const isResponse = (it: unknown): boolean =>
+    args.includes(originalOf(it)) && hasMethod(it as object, 'send');
+  if (!(exchange instanceof Exchange) || !isObject(result) || isResponse(result)) return result;
+  return andThen(toEventual(result), (body) =>
+    isObject(body) && !isResponse(body) ? exchange.masked(body) : body,
+  );
+}
