@@ -1,30 +1,38 @@
 import type { Response } from 'express';
 import { asError } from '../src/http/answer';
 import type { Exchange } from '../src/http/exchange';
-import { type Callable, type Properties, prototypeOf } from '../src/support/reflection';
+import { andThen, type Eventual, mapInTurn } from '../src/support/awaitable';
+import { type Callable, isMethod, type Properties, prototypeOf } from '../src/support/reflection';
 
 // `res.json` and the like become accessors, so that a body is redacted before anything else sees it:
 // middleware that wraps them later, and a sub-app's own `response.json`, included.
 
-type Prepare = (exchange: Exchange, args: unknown[], res: Response) => unknown[];
+type Prepare = (exchange: Exchange, args: unknown[], res: Response) => Eventual<unknown[]>;
 
 // Express 4 still takes a status as either argument.
-const redactAll: Prepare = (exchange, args) => args.map((arg) => exchange.serializable(arg));
+const each =
+  (redact: 'serializableLater' | 'sendable'): Prepare =>
+  (exchange, args) =>
+    andThen(
+      mapInTurn(args, (arg) => exchange[redact](arg)),
+      (boxes) => boxes.map(({ value }) => value),
+    );
 
 const PREPARE: Record<string, Prepare> = {
-  json: redactAll,
-  jsonp: redactAll,
-  send: (exchange, args) => args.map((arg) => exchange.sendable(arg)),
+  json: each('serializableLater'),
+  jsonp: each('serializableLater'),
+  send: each('sendable'),
   render(exchange, [view, ...rest], res) {
     const [options, callback] = typeof rest[0] === 'function' ? [undefined, rest[0]] : rest;
-    return [view, exchange.maskedLocals(res.app.locals, res.locals, options as object), callback];
+    const locals = exchange.maskedLocals(res.app.locals, res.locals, options as object);
+    return andThen(locals, (masked) => [view, masked, callback]);
   },
 };
 
 const STATE = Symbol('guarded response');
 
 interface GuardedResponse extends Response {
-  [STATE]?: { readonly exchanges: Exchange[]; readonly assigned: Properties };
+  [STATE]?: { readonly exchanges: Exchange[]; readonly assigned: Properties; isWaiting?: boolean };
 }
 
 const ACCESSORS = Object.entries(PREPARE).map(([name, prepare]): [string, PropertyDescriptor] => [
@@ -52,14 +60,49 @@ export function guardResponse(res: GuardedResponse, exchange: Exchange): void {
 }
 
 function send(res: GuardedResponse, method: Callable, prepare: Prepare, given: unknown[]): unknown {
-  let args = given;
-  try {
-    for (const exchange of res[STATE]!.exchanges) args = prepare(exchange, args, res);
-  } catch (error) {
-    // As `res.render` does: a throw from a callback or an async handler might reach nobody.
-    if (!res.req.next) throw error;
-    res.req.next(asError(error));
-    return res;
+  const state = res[STATE]!;
+  if (state.isWaiting) {
+    const error = new Error('Cannot send a second response while the first waits for a rule');
+    throw Object.assign(error, { code: 'ERR_HTTP_HEADERS_SENT' });
   }
-  return method.apply(res, args);
+  const { next } = res.req;
+  // As `res.render` does: a throw from a callback or an async handler might reach nobody.
+  const fail = (error: unknown): Response => {
+    if (!next) throw error;
+    next(asError(error));
+    return res;
+  };
+  let args: Eventual<unknown[]> = given;
+  try {
+    for (const exchange of state.exchanges)
+      args = andThen(args, (it) => prepare(exchange, it, res));
+  } catch (error) {
+    return fail(error);
+  }
+  if (!(args instanceof Promise)) return method.apply(res, args);
+
+  // With a callback, `render` sends nothing itself.
+  const release = given.some(isMethod) ? undefined : hold(res);
+  void args
+    .finally(release)
+    .then((ready) => method.apply(res, ready))
+    .catch(fail);
+  return res;
+}
+
+/** Makes a response that waits look sent, as the code after `res.json(body)` expects it to be. */
+function hold(res: GuardedResponse): () => void {
+  const { statusCode } = res;
+  const held = { headersSent: true, end: () => res, write: () => false };
+  const restorers = Object.entries(held).map(([name, value]) => {
+    const own = Object.getOwnPropertyDescriptor(res, name);
+    Object.defineProperty(res, name, { value, configurable: true, writable: true });
+    return () => (own ? Object.defineProperty(res, name, own) : Reflect.deleteProperty(res, name));
+  });
+  res[STATE]!.isWaiting = true;
+  return () => {
+    res[STATE]!.isWaiting = false;
+    res.statusCode = statusCode;
+    for (const restore of restorers) restore();
+  };
 }

@@ -1,6 +1,7 @@
 import { resuming } from '../src/http/exchange';
 import type { Callable, Properties } from '../src/support/reflection';
 import { fastifyKey } from './fastify-internals';
+import { redactingHook } from './fastify-reply';
 
 // A hook that calls `done` from a shared socket's callback takes the rest of the request into the
 // async context of whoever opened that socket. So each hook and handler enters its own request's again.
@@ -16,11 +17,16 @@ const HOOKS = [
 
 const seen = new WeakSet<object>();
 
-/** Once for each route. */
-export function keepContextInRoute(request: object): void {
+/** Once for each route. Only here can a hook go after the route's own. */
+export function adoptRoute(request: object): void {
   const route = (request as Properties)[fastifyKey(request, 'context')] as Properties;
   if (seen.has(route)) return;
   seen.add(route);
+  const own = (route.preSerialization ?? []) as Callable[];
+  route.preSerialization = [
+    ...(own.length > 0 ? [redactingHook(false), ...own] : []),
+    redactingHook(true),
+  ];
   const inOwnContext = (fn: Callable): Callable =>
     resuming(fn, ([it]) => (it as { raw: object }).raw);
   route.handler = inOwnContext(route.handler as Callable);

@@ -1,4 +1,4 @@
-import type { FastifyReply } from 'fastify';
+import type { FastifyReply, FastifyRequest } from 'fastify';
 import {
   type Answer,
   applyAnswer,
@@ -6,16 +6,16 @@ import {
   refusalIn,
   type ResponseHead,
 } from '../src/http/answer';
-import type { Exchange } from '../src/http/exchange';
+import { type Exchange, exchangeOf } from '../src/http/exchange';
 import { nullableSchema } from '../src/http/nullable-schema';
-import { andThen, proceedAfter } from '../src/support/awaitable';
+import { andThen, type Eventual, proceedAfter } from '../src/support/awaitable';
 import { obtain } from '../src/support/obtain';
-import { hasMethod, isPlainObject, type Properties, tagOf } from '../src/support/reflection';
+import { type Callable, isPlainObject, type Properties } from '../src/support/reflection';
 import { fastifyKey } from './fastify-internals';
 
 type Serializer = (payload: unknown) => string;
 
-/** Takes over `reply.send`, through which Fastify passes each result and each error. */
+/** Answers a denial, which Fastify passes through `reply.send` on its way to the error handler. */
 export function guardReply(reply: FastifyReply, exchange: Exchange): void {
   const send = reply.send.bind(reply);
   const state = reply as unknown as Properties;
@@ -31,24 +31,52 @@ export function guardReply(reply: FastifyReply, exchange: Exchange): void {
   reply.send = (payload?: unknown) => {
     const isFailure = state[isError] === true || payload instanceof Error;
     const refusal = isFailure && !reply.sent && refusalIn(payload);
-    if (!refusal && (isFailure || !isJson(payload))) return send(payload);
-    // Before any hook can spread it. A schema reads by name, and needs the getters that a mask keeps.
-    const prepare = (): unknown =>
-      reply.request.routeOptions.schema?.response
-        ? exchange.masked(payload)
-        : exchange.sendable(payload);
-    let prepared: unknown;
-    proceedAfter(
-      () => andThen(refusal ? exchange.answerTo(refusal) : prepare(), (it) => (prepared = it)),
-      () => (refusal ? sendAnswer(prepared as Answer) : void send(prepared)),
-      (error) => void send(asError(error)),
-    );
-    return reply;
+    if (refusal) {
+      const answer = (): Eventual<void> => andThen(exchange.answerTo(refusal), sendAnswer);
+      proceedAfter(
+        answer,
+        () => undefined,
+        (error) => void send(asError(error)),
+      );
+      return reply;
+    }
+    return send(payload);
   };
 }
 
-/** A route's own `preSerialization` hook runs after ours, and may add an entity. */
-export function serializeLast(reply: FastifyReply, exchange: Exchange): void {
+/**
+ * The first and the last `preSerialization` hook of a route. The application's own hooks must not
+ * see a secret, which they might spread, and what they add is redacted too.
+ */
+export function redactingHook(isLast: boolean): Callable {
+  return (request, given, payload, done) => {
+    const [reply, next] = [
+      given as FastifyReply,
+      done as (error: Error | null, payload?: unknown) => void,
+    ];
+    const exchange = exchangeOf((request as FastifyRequest).raw);
+    if (!exchange) return next(null, payload);
+    let result = payload;
+    const redact = (): Eventual<unknown> => {
+      if (!reply.request.routeOptions.schema?.response) {
+        const json = isLast ? exchange.serializableLater(payload) : exchange.sendable(payload);
+        return andThen(json, ({ value }) => (result = value));
+      }
+      // A schema reads by name, and needs the getters that a mask keeps.
+      return andThen(exchange.prepareMasks(payload), () => {
+        if (isLast) serializeBySchema(reply, exchange);
+        else result = exchange.masked(payload);
+      });
+    };
+    return proceedAfter(
+      redact,
+      () => next(null, result),
+      (error) => next(asError(error)),
+    );
+  };
+}
+
+function serializeBySchema(reply: FastifyReply, exchange: Exchange): void {
   const state = reply as unknown as Properties;
   const key = fastifyKey(reply, 'reply.serializer');
   const own = state[key];
@@ -56,7 +84,7 @@ export function serializeLast(reply: FastifyReply, exchange: Exchange): void {
   reply.serializer((payload) => {
     state[key] = own;
     const { schema, byType } = own ? {} : responseSchemaOf(reply);
-    const serialize = byType ?? ((it: unknown) => reply.serialize(it as never) as string);
+    const serialize = byType ?? ((it: unknown) => reply.serialize(it) as string);
     if (!schema) return serialize(exchange.serializable(payload));
     const masked = exchange.masked(payload, 'schema');
     return exchange.enter(() => {
@@ -104,14 +132,6 @@ function responseSchemaOf(reply: FastifyReply): { schema?: object; byType?: Seri
 /** A zod or Valibot schema says for itself what may be null. */
 function isJsonSchema(schema: object): schema is Properties {
   return isPlainObject(schema) && !('~run' in schema);
-}
-
-/** No looser than Fastify's own test, or what it stringifies would go out unredacted. */
-function isJson(payload: unknown): payload is object {
-  if (typeof payload !== 'object' || payload === null || ArrayBuffer.isView(payload)) return false;
-  return (
-    !hasMethod(payload, 'pipe') && !hasMethod(payload, 'getReader') && tagOf(payload) !== 'Response'
-  );
 }
 
 function headersOf(reply: FastifyReply): ResponseHead {

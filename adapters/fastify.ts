@@ -13,8 +13,8 @@ import { HttpConfig, type HttpSecurityOptions } from '../src/http/http-config';
 import { segmentsOf } from '../src/http/path-pattern';
 import type { Security } from '../src/security';
 import { type Eventual, proceedAfter } from '../src/support/awaitable';
-import { keepContextInRoute } from './fastify-context';
-import { guardReply, serializeLast } from './fastify-reply';
+import { adoptRoute } from './fastify-context';
+import { guardReply } from './fastify-reply';
 
 /**
  * Finds out who is calling, applies the request rules, redacts every JSON body, and answers denials
@@ -37,7 +37,7 @@ export function fastifySecurity(
         config,
         transportOf(request, reply, app.prefix, isCaseSensitive),
       );
-      keepContextInRoute(request);
+      adoptRoute(request);
       guardReply(reply, exchange);
       exchange.enter(() =>
         proceedAfter(
@@ -46,11 +46,6 @@ export function fastifySecurity(
           (error) => next(asError(error)),
         ),
       );
-    });
-    app.addHook('preSerialization', (request, reply, payload, next) => {
-      const exchange = exchangeOf(request.raw);
-      if (exchange) serializeLast(reply, exchange);
-      next(null, payload);
     });
     done();
   };

@@ -1,6 +1,7 @@
 import { Stream } from 'node:stream';
 import { isNodeStream, isWebStream, throughWebStream } from '../src/enforcement/sequences/streams';
 import type { Exchange } from '../src/http/exchange';
+import { andThen, type Eventual, recover } from '../src/support/awaitable';
 import { obtain } from '../src/support/obtain';
 import {
   type Descriptor,
@@ -70,25 +71,33 @@ export class GuardedBody {
     this.#isSettled = true;
     this.koa.set!.call(this.response, value);
     this.#isSettled = false;
-    if (this.#isClosed) this.settle();
+    if (this.#isClosed) void this.settle(false);
   }
 
   /** Redacts now, so that a failure still reaches the error handling and no part is sent. */
-  settle(): void {
+  settle(canWait = true): Eventual<void> {
     const body = this.#stored();
     if (typeof body !== 'object' || body === null) return;
-    try {
-      const final = isJson(body) ? redactedBody(body, this.exchange) : this.#inContext(body);
+    const { exchange } = this;
+    const store = (final: object): void => {
       // Not through Koa's setter, which would put the type back to JSON.
       this.response._body = final;
       this.#isSettled = true;
-    } catch (error) {
-      const { response } = this.exchange.transport;
+    };
+    const redact = (): Eventual<void> => {
+      if (!isJson(body)) return store(this.#inContext(body));
+      const json = canWait
+        ? exchange.serializableLater(body)
+        : { value: exchange.serializable(body) };
+      return andThen(json, ({ value }) => store(redactedBody(value, exchange)));
+    };
+    return recover(redact, (error) => {
+      const { response } = exchange.transport;
       response.removeHeader('Content-Type');
       this.koa.set!.call(this.response, undefined);
       response.statusCode = 500;
       throw error;
-    }
+    });
   }
 
   /** From here on, a body that outer middleware assigns is redacted at once. */
@@ -116,8 +125,7 @@ export class GuardedBody {
 /**
  * Outer middleware may still add to the body. If it has reached inside, the body is redacted anew.
  */
-function redactedBody(body: object, exchange: Exchange): object {
-  const json = exchange.serializable(body);
+function redactedBody(json: unknown, exchange: Exchange): object {
   let isTouched = false;
   const toJSON = (): unknown => {
     const final = isTouched ? exchange.serializable(json) : json;

@@ -33,7 +33,8 @@ export function koaSecurity(security: Security, options: HttpSecurityOptions): M
         const admission = exchange.admit();
         if (admission instanceof Promise) await admission;
         await next();
-        body.settle();
+        const settling = body.settle();
+        if (settling) await settling;
       } catch (error) {
         await refuse(error, ctx, exchange);
       } finally {

@@ -1,11 +1,12 @@
 import { ModuleRef, type ModulesContainer } from '@nestjs/core';
+import { createSecurity, proxiesOf } from '../src/create-security';
 import { isGuarded } from '../src/enforcement/enforcer';
 import { weaveInstance } from '../src/enforcement/weave';
 import { ConfigurationError } from '../src/errors';
 import type { HttpSecurityOptions } from '../src/http/http-config';
 import { passportUser } from '../src/http/passport-user';
 import type { SecurityOptions } from '../src/options';
-import { createSecurity, proxiesOf, type Security } from '../src/security';
+import type { Security } from '../src/security';
 import { obtain } from '../src/support/obtain';
 import { originalOf, recordOf } from '../src/support/proxy-registry';
 import { isClass, isMethod, type Properties, prototypeOf } from '../src/support/reflection';
@@ -97,7 +98,7 @@ export class NestApplication {
       enumerable: true,
       configurable: true,
       get: () => this.#guarded(instance, slot, isController),
-      set: (value) => (instance = value),
+      set: (value: unknown) => (instance = value),
     });
   }
 

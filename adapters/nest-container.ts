@@ -47,7 +47,7 @@ function afterAdding(modules: ModulesContainer, added: object, token: string): v
   const watch = watchers.get(modules);
   if (!watch) return;
   for (const { providers, controllers } of start ? modules.values() : [modules.get(token)!]) {
-    for (const wrapper of providers.values()) watch(wrapper as NestWrapper, false);
-    for (const wrapper of controllers.values()) watch(wrapper as NestWrapper, true);
+    for (const wrapper of providers.values()) watch(wrapper, false);
+    for (const wrapper of controllers.values()) watch(wrapper, true);
   }
 }

@@ -96,6 +96,8 @@ function maskedResult(result: unknown, args: unknown[]): unknown {
     args.includes(originalOf(it)) && hasMethod(it as object, 'send');
   if (!(exchange instanceof Exchange) || !isObject(result) || isResponse(result)) return result;
   return andThen(toEventual(result), (body) =>
-    isObject(body) && !isResponse(body) ? exchange.masked(body) : body,
+    isObject(body) && !isResponse(body)
+      ? andThen(exchange.prepareMasks(body), () => exchange.masked(body))
+      : body,
   );
 }

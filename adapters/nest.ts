@@ -7,10 +7,10 @@ import {
   type ModuleMetadata,
 } from '@nestjs/common';
 import { APP_FILTER, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
+import type { createSecurity } from '../src/create-security';
 import { ConfigurationError } from '../src/errors';
 import type { HttpSecurityOptions } from '../src/http/http-config';
 import type { SecurityOptions } from '../src/options';
-import type { createSecurity } from '../src/security';
 import { checkOptions } from '../src/support/check-options';
 import { expressSecurity } from './express';
 import { fastifySecurity } from './fastify';

@@ -9,8 +9,8 @@ const { dependencies } = require('../package.json');
 const LAYERS = [
   'src/errors', 'src/support/', 'src/authentication/', 'src/orm/',
   'src/expression/rule', 'src/expression/syntax/', 'src/expression/runtime/', 'src/expression/compile/',
-  'src/rules/', 'src/enforcement/sequences/', 'src/enforcement/filters/', 'src/enforcement/',
-  'src/json/', 'src/diagnostics/', 'src/proxy/', 'src/options', 'src/security', 'src/index',
+  'src/rules/', 'src/enforcement/sequences/', 'src/enforcement/filters/', 'src/enforcement/', 'src/enforcement/patches/',
+  'src/json/', 'src/diagnostics/', 'src/proxy/', 'src/options', 'src/security', 'src/create-security', 'src/index',
   'src/http/', 'src/query/', 'src/testing/', 'adapters/',
 ];
 

@@ -5,6 +5,7 @@ export type SecurityErrorCode =
   | 'INVALID_TOKEN'
   | 'KEYS_UNAVAILABLE'
   | 'AMBIGUOUS_PATH'
+  | 'INVALID_PATCH'
   | 'INVALID_OPTION'
   | 'INVALID_DECORATOR'
   | 'INVALID_HIERARCHY'
@@ -58,6 +59,7 @@ export interface AccessDeniedErrorOptions extends SecurityErrorOptions {
   readonly member?: string;
   readonly rule?: string;
   readonly reason?: string;
+  readonly paths?: readonly string[];
 }
 
 /**
@@ -74,12 +76,15 @@ export class AccessDeniedError extends SecurityError {
   readonly rule: string | undefined;
   /** Why it denied. */
   readonly reason: string | undefined;
+  /** From `assign`, the parts of the patch that were denied, such as `address.street`. */
+  declare readonly paths?: readonly string[];
 
   constructor(message = 'Access denied', options: AccessDeniedErrorOptions = {}) {
     super(message, { code: 'ACCESS_DENIED', status: 403, ...options });
     this.member = options.member;
     this.rule = options.rule;
     this.reason = options.reason;
+    if (options.paths) this.paths = options.paths;
   }
 }
 

@@ -1,4 +1,4 @@
-export { createSecurity } from './security';
+export { createSecurity } from './create-security';
 export type { Security } from './security';
 
 export {

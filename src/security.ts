@@ -1,20 +1,11 @@
-import { audit, type AuditReport } from './diagnostics/audit';
-import { explain } from './diagnostics/explain';
+import type { AuditReport } from './diagnostics/audit';
 import type { Explanation } from './diagnostics/verdict-tree';
 import type { AuthorizationEvent } from './enforcement/verdict-reporter';
-import { weave } from './enforcement/weave';
-import { ConfigurationError } from './errors';
-import { type CheckOptions, StandaloneRules } from './expression/compile/standalone-rules';
-import type { Rule } from './expression/rule';
-import { checkSecurityOptions, type SecurityOptions } from './options';
-import { AuthorizationProxyFactory, type ProxyOptions } from './proxy/authorization-proxy-factory';
-import { Proxies } from './proxy/proxies';
-import { viewOf } from './proxy/view';
+import type { CheckOptions } from './expression/compile/standalone-rules';
+import type { Direction, Rule } from './expression/rule';
+import type { AuthorizationProxyFactory, ProxyOptions } from './proxy/authorization-proxy-factory';
 import type { Protections } from './rules/protect';
-import { requireClass } from './rules/registry';
-import type { Eventual } from './support/awaitable';
-import { originalOf } from './support/proxy-registry';
-import { type Class, isObject, type Key } from './support/reflection';
+import type { Class } from './support/reflection';
 
 /** The name of one of an object's members. */
 export type MemberName<T> = Extract<keyof T, string | symbol> | (string & {});
@@ -42,6 +33,42 @@ export interface Security {
    * socket.send(JSON.stringify(security.redact(account)));
    */
   redact(this: void, value: unknown, options?: ProxyOptions): unknown;
+
+  /** Like `redact`, for a value with properties whose rules have `{ async: true }`. */
+  redactAsync(this: void, value: unknown, options?: ProxyOptions): Promise<unknown>;
+
+  /**
+   * Applies a request's body to an object, all or nothing, and returns the object. Each key is judged
+   * against the object as it was before, and nested objects are merged. A denial names its `paths`.
+   *
+   * @example
+   * await users.save(security.assign(user, req.body));
+   */
+  assign<T extends object>(this: void, target: T, patch: unknown, options?: ProxyOptions): T;
+
+  /** Like `assign`, for rules that have to wait for something. */
+  assignAsync<T extends object>(
+    this: void,
+    target: T,
+    patch: unknown,
+    options?: ProxyOptions,
+  ): Promise<T>;
+
+  /**
+   * The names of the properties that the current caller may read, or write.
+   *
+   * @example
+   * res.json({ user, editable: security.permitted(user, 'write') });
+   */
+  permitted(this: void, target: object, direction: Direction, options?: ProxyOptions): string[];
+
+  /** Like `permitted`, for rules that have to wait for something. */
+  permittedAsync(
+    this: void,
+    target: object,
+    direction: Direction,
+    options?: ProxyOptions,
+  ): Promise<string[]>;
 
   /**
    * A read-only deep view for code that reads properties by name, such as a template, GraphQL or
@@ -87,8 +114,8 @@ export interface Security {
   ): Promise<boolean>;
 
   /**
-   * Whether the current caller may call a method or read a property. The method is not called, so
-   * rules on its result are not evaluated.
+   * Whether the current caller may call a method, read a property, or with one argument write it.
+   * The method is not called, so rules on its result are not evaluated.
    *
    * @example
    * const showsButton = security.can(bank, 'close', account.id);
@@ -134,82 +161,4 @@ export interface Security {
     event: 'denied' | 'granted',
     listener: (event: AuthorizationEvent) => unknown,
   ): () => void;
-}
-
-const proxiesBySecurity = new WeakMap<Security, Proxies>();
-
-/** @internal The inside of a `Security`, for the other entry points of this package. */
-export function proxiesOf(security: Security): Proxies {
-  const proxies = proxiesBySecurity.get(security);
-  if (proxies) return proxies;
-  throw new ConfigurationError('Expected the object that createSecurity() gives.');
-}
-
-/**
- * Sets the library up. Most applications do this once.
- *
- * @example
- * const security = createSecurity({ roleHierarchy: 'ROLE_ADMIN > ROLE_USER' });
- */
-export function createSecurity(options: SecurityOptions = {}): Security {
-  checkSecurityOptions(options);
-  const proxies = new Proxies(options);
-  const { enforcer } = proxies;
-  const proxyFactory = AuthorizationProxyFactory.over(proxies);
-  const standalone = new StandaloneRules(enforcer.services.environment);
-
-  const ask = (
-    subject: object,
-    key: Key,
-    args: unknown[],
-    async: boolean,
-    isTraced: boolean,
-  ): Eventual<Explanation> => {
-    if (!isObject(subject)) throw new ConfigurationError('can() and explain() take an object.');
-    const target = originalOf(subject);
-    const view = viewOf(subject);
-    const guard = view ? view.guard() : enforcer.guardOf(target);
-    return explain({ target, guard, key, args, async, isTraced });
-  };
-
-  const security: Security = {
-    proxyFactory,
-    proxy: (value, options) => proxyFactory.proxy(value, options),
-    unwrap: originalOf,
-    redact: (value, options = {}) => proxies.redact(value, options),
-    mask: <T>(value: T, options = {}) => proxies.mask(value, options) as T,
-    protect<T extends object>(given: T, rules: Protections | Class): T {
-      const target = originalOf(given);
-      if (typeof target === 'object' && target !== null) {
-        proxies.protectObject(target, rules);
-        return proxyFactory.proxy(target);
-      }
-      const type = requireClass(given as Class, 'protect()');
-      if (enforcer.woven.has(type.prototype as object)) {
-        throw new ConfigurationError(`Call protect() before ${type.name} is woven.`);
-      }
-      enforcer.declared.protectClass(type, rules);
-      return given;
-    },
-    weave(type) {
-      weave(enforcer, requireClass(type, 'weave()'));
-      return type;
-    },
-    check: (rule, options) => standalone.decide(rule, false, options) === true,
-    checkAsync: async (rule, options) => (await standalone.decide(rule, true, options)) === true,
-    can: (target, key, ...args) => (ask(target, key, args, false, false) as Explanation).granted,
-    canAsync: async (target, key, ...args) => (await ask(target, key, args, true, false)).granted,
-    explain: (target, key, ...args) => ask(target, key, args, false, true) as Explanation,
-    explainAsync: async (target, key, ...args) => ask(target, key, args, true, true),
-    audit(...types) {
-      if (types.length === 0) throw new ConfigurationError('audit() takes the classes to audit.');
-      return audit(
-        enforcer,
-        types.map((type) => requireClass(type, 'audit()')),
-      );
-    },
-    on: (event, listener) => proxies.events.on(event, listener),
-  };
-  proxiesBySecurity.set(security, proxies);
-  return security;
 }

@@ -3,7 +3,7 @@ import type { ClassGuard } from '../enforcement/class-guard';
 import type { Enforcer } from '../enforcement/enforcer';
 import type { MemberRule } from '../expression/rule';
 import { planOf } from '../json/json-plan';
-import { nameOfKey } from '../rules/annotation';
+import { describeRule, nameOfKey } from '../rules/annotation';
 import { holdersOf } from '../rules/registry';
 import { type Class, isMethod, type Key } from '../support/reflection';
 import { formatTable } from '../support/table';
@@ -57,18 +57,15 @@ export function audit(enforcer: Enforcer, types: readonly Class[]): AuditReport 
 function auditMember(guard: ClassGuard, key: Key, isStatic: boolean): AuditedMember[] {
   const { value, get, set } = guard.lookup.descriptorOf(key) ?? {};
   const main = isMethod(value) ? 'method' : get ? 'getter' : 'field';
-  const kinds = set
-    ? get
-      ? (['getter', 'setter'] as const)
-      : (['setter'] as const)
-    : ([main] as const);
+  // A field shows its writing apart only where a rule tells the two directions apart.
+  const isSplit = [guard.read(key), guard.write(key)].some((it) =>
+    it?.checks.some(({ applied }) => applied.on),
+  );
+  const kinds: AuditedMember['kind'][] = set && !get ? [] : [main];
+  if (set || (main === 'field' && isSplit)) kinds.push('setter');
   const audited = kinds.map((kind) => {
     const checks = (kind === 'setter' ? guard.write(key) : guard.use(key))?.checks ?? [];
-    const rules = checks.map(({ applied: { decorator, source }, rule }) => ({
-      decorator,
-      rule: rule.text,
-      source,
-    }));
+    const rules = checks.map(({ applied, rule }) => describeRule(applied, rule.text));
     return { member: `${guard.type.name}.${nameOfKey(key)}`, kind, isStatic, rules };
   });
   // A constant, or a field that is only kept out of JSON, is nothing that someone forgot.
@@ -101,7 +98,10 @@ class TableReport implements AuditReport {
 
   toString(): string {
     const rows = this.members.flatMap(({ member, kind, isStatic, rules }) => {
-      const cells = rules.map((it) => [`@${it.decorator} ${it.rule}`, it.source]);
+      const cells = rules.map((it) => [
+        `@${it.decorator} ${it.rule}${it.on ? ` (on ${it.on})` : ''}`,
+        it.source,
+      ]);
       const start = [member, isStatic ? `static ${kind}` : kind];
       return (cells.length > 0 ? cells : [['UNGUARDED']]).map((rest) => [...start, ...rest]);
     });

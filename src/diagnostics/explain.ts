@@ -1,12 +1,12 @@
 import { type Call, createCall } from '../enforcement/call';
 import type { ClassGuard } from '../enforcement/class-guard';
-import { type Check, filterBefore } from '../enforcement/links';
+import { type Check, filterBefore, showsAllItems } from '../enforcement/links';
 import { ConfigurationError } from '../errors';
 import { suggestMember } from '../expression/runtime/properties';
 import { Trace } from '../expression/runtime/trace';
-import { nameOfKey } from '../rules/annotation';
+import { describeRule, nameOfKey } from '../rules/annotation';
 import { andThen, type Eventual, mapInTurn } from '../support/awaitable';
-import type { Key, Properties } from '../support/reflection';
+import { findDescriptor, isMethod, type Key, type Properties } from '../support/reflection';
 import { type ExplainedRule, type Explanation, TreeExplanation } from './verdict-tree';
 
 export interface Question {
@@ -17,17 +17,25 @@ export interface Question {
   readonly async: boolean;
   /** `can` needs only the verdict. */
   readonly isTraced: boolean;
+  /** Set where the key is known to be a property, though the object may not have it yet. */
+  readonly isKnown?: boolean;
 }
 
 /** Runs the rules that the real use would run, and stops short of the member itself. */
 export function explain(question: Question): Eventual<Explanation> {
   const { target, guard, key, args, async } = question;
   const name = nameOfKey(key);
-  if (!(key in target) && !guard?.keys().includes(key)) {
+  if (!question.isKnown && !(key in target) && !guard?.keys().includes(key)) {
     const problem = `The object has no member "${name}".${suggestMember(target, name)}`;
     throw new ConfigurationError(problem, { code: 'UNKNOWN_NAME' });
   }
-  const checks = guard?.use(key, target)?.checks ?? [];
+  const usual = guard?.use(key, target);
+  // A property with an argument is being written.
+  const isWrite =
+    args.length === 1 &&
+    usual?.member.kind !== 'method' &&
+    !isMethod(findDescriptor(target, key)?.value);
+  const checks = (isWrite ? guard?.write(key) : usual)?.checks ?? [];
   const call = createCall(target, args, () => undefined, async);
   const className = (guard?.type ?? target.constructor)?.name;
 
@@ -48,6 +56,13 @@ function evaluate(check: Check, call: Call, isTraced: boolean): Eventual<Explain
     // Later rules see the filtered arguments.
     return andThen(filterBefore(check)(() => undefined)(call), () => unevaluated(check));
   }
+  if (applied.kind === 'PostFilter' && member.kind === 'setter') {
+    return andThen(showsAllItems(check, call), (granted) => ({
+      ...unevaluated(check),
+      granted,
+      reason: granted ? 'no item is hidden' : 'it would overwrite items that are hidden',
+    }));
+  }
   const isAfter = applied.kind === 'PostAuthorize';
   if (applied.kind === 'PostFilter' || (isAfter && member.kind === 'method')) {
     return unevaluated(check);
@@ -66,5 +81,5 @@ function evaluate(check: Check, call: Call, isTraced: boolean): Eventual<Explain
 }
 
 function unevaluated({ applied, rule }: Check): ExplainedRule {
-  return { decorator: applied.decorator, rule: rule.text, source: applied.source, steps: [] };
+  return { ...describeRule(applied, rule.text), steps: [] };
 }

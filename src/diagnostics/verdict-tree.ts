@@ -1,4 +1,5 @@
 import { inspect } from 'node:util';
+import type { Direction } from '../expression/rule';
 import type { ExplanationStep, TracedStep } from '../expression/runtime/trace';
 import { isObject, typeName } from '../support/reflection';
 
@@ -7,6 +8,7 @@ export interface ExplainedRule {
   readonly decorator: string;
   readonly rule: string;
   readonly source: string;
+  readonly on?: Direction;
   /** Absent for a rule that was not reached, or that needs the member's result. */
   readonly granted?: boolean;
   readonly reason?: string;
@@ -49,8 +51,8 @@ export class TreeExplanation implements Explanation {
   }
 
   toString(): string {
-    const branches = this.rules.map(({ decorator, rule, source, granted, steps }) => ({
-      text: `@${decorator} from ${source}${granted === undefined ? `: ${rule} (not evaluated)` : ''}`,
+    const branches = this.rules.map(({ decorator, rule, source, on, granted, steps }) => ({
+      text: `@${decorator}${on ? ` on ${on}` : ''} from ${source}${granted === undefined ? `: ${rule} (not evaluated)` : ''}`,
       branches: steps.map(branchOf),
     }));
     const verdict = `${this.member}: ${this.granted ? 'granted' : 'denied'}`;

@@ -1,4 +1,5 @@
 import type { Member } from '../expression/rule';
+import { decoratorError } from '../rules/create-decorator';
 import { isCopyKey } from '../rules/keep-rules';
 import { declaredParameters } from '../rules/registry';
 import type { Access, RuleLookup } from '../rules/rule-lookup';
@@ -140,7 +141,14 @@ export class ClassGuard {
 
   readonly #buildCall = (key: Key): MemberGuard | undefined | null => {
     const method = this.lookup.descriptorOf(key)?.value;
-    return isMethod(method) ? this.#build(key, 'call', method) : null;
+    if (!isMethod(method)) return null;
+    const misplaced = [
+      ...this.lookup.rulesFor(key, 'write'),
+      ...this.lookup.rulesFor(key, 'call'),
+    ].find((it) => it.on && !it.isBroad);
+    if (misplaced)
+      throw decoratorError(misplaced.source, '"on" is for a property, and this is a method.');
+    return this.#build(key, 'call', method);
   };
 
   readonly #findNamed = (key: Key): boolean =>

@@ -4,9 +4,10 @@ import { callerOf, type Scope } from '../expression/runtime/scope';
 import { storedAt } from '../orm/supported';
 import type { Applied } from '../rules/annotation';
 import { originalOfCopy } from '../rules/keep-rules';
-import { andThen, isThenable, recover, toEventual } from '../support/awaitable';
+import { andThen, type Eventual, isThenable, recover, toEventual } from '../support/awaitable';
 import { isObject, type Properties } from '../support/reflection';
 import { type Call, DENIED, type Link } from './call';
+import { PENDING } from './decisions';
 import { Filter } from './filters/filter';
 import type { ResolvedMember } from './resolved-member';
 import { isAsyncSequence, throughAsyncSequence } from './sequences/async-sequence';
@@ -72,7 +73,7 @@ export function filterBefore({ member, applied, rule }: Check): Link {
     const problem = `name the parameter to filter with { filterTarget }. ${parameters.advice}`;
     throw new ConfigurationError(`${where}: ${problem}`, { code: 'INVALID_DECORATOR' });
   }
-  const filter = new Filter(rule, where);
+  const filter = new Filter(rule, where, applied.concurrency);
   const isRest = parameters.isRest(index);
   const filtered = (value: unknown, call: Call): unknown =>
     // The method expects a promise, and gets one.
@@ -92,7 +93,7 @@ export function filterBefore({ member, applied, rule }: Check): Link {
 }
 
 /** Whether a property's filter lets the caller see all that the property holds. */
-export function showsAllItems({ member, applied, rule }: Check, scope: Scope): boolean {
+export function showsAllItems({ member, applied, rule }: Check, scope: Scope): Eventual<boolean> {
   const target = scope.target as Properties;
   // Not through the getter of a lazy relation that is loaded already.
   const value = storedAt(target, member.key) ?? target[member.key];
@@ -108,9 +109,12 @@ export function filterAfter(check: Check): Link {
   if (member.kind === 'setter') {
     const handleVerdict = verdictHandler(check);
     const refusal = { granted: false, reason: 'it would overwrite items that are hidden' } as const;
-    return (next) => (call) => handleVerdict(showsAllItems(check, call) || refusal, call, next);
+    return (next) => (call) =>
+      andThen(showsAllItems(check, call), (isWhole) =>
+        handleVerdict(isWhole || refusal, call, next),
+      );
   }
-  const filter = new Filter(rule, member.where(applied));
+  const filter = new Filter(rule, member.where(applied), applied.concurrency);
   const path = applied.path?.split('.') ?? [];
   // A class's filter covers its properties too, but has nothing to say about a name or a number.
   const skipsScalars = applied.isBroad && member.kind !== 'method';
@@ -163,6 +167,7 @@ export function verdictHandler({ member, rule }: Check): HandleVerdict {
     throw reporter.error(refusal, call);
   };
   return (verdict, call, proceed) => {
+    if (verdict === PENDING) return DENIED;
     reporter.publish(verdict, call);
     return verdict === true ? proceed(call) : refuse(verdict, call);
   };

@@ -3,12 +3,21 @@ import { currentAuthentication } from '../authentication/security-context';
 import { AccessDeniedError, ConfigurationError } from '../errors';
 import type { CompiledRule, Verdict } from '../expression/compile/compiled-rule';
 import { createScope, type Scope } from '../expression/runtime/scope';
+import { promiseRefused } from '../expression/runtime/type-checks';
 import type { Applied } from '../rules/annotation';
-import { abandon, isThenable } from '../support/awaitable';
+import {
+  abandon,
+  andThen,
+  type Eventual,
+  isThenable,
+  recover,
+  toEventual,
+} from '../support/awaitable';
 import { applyQuickly, type Callable, type Properties } from '../support/reflection';
 import { type Advisor, customLink } from './advisor';
 import { type As, joinAs } from './as';
 import { type Call, createCall, DENIED, NO_ARGS, runBody, type Step } from './call';
+import { WaitingRule } from './decisions';
 import { type Check, type HandleVerdict, showsAllItems, verdictHandler } from './links';
 import type { ResolvedMember } from './resolved-member';
 import { isAsyncIterable, throughAsyncIterator } from './sequences/iterators';
@@ -21,6 +30,8 @@ export class MemberGuard {
   readonly checks: readonly Check[];
   /** Whether `@AuthorizeReturnObject({ as })` says what class its value has. */
   readonly declaresAs: boolean;
+  /** Whether it is a property with a rule that has `{ async: true }`. */
+  readonly waits: boolean;
   /** Its `@PostFilter`, whose result is a copy. */
   readonly filter: Applied | undefined;
   /** The rule, where the whole chain is one check beforehand. That is most members. */
@@ -57,6 +68,7 @@ export class MemberGuard {
       .filter((check, at, all) => all.findIndex((it) => it.applied === check.applied) === at);
     this.declaresAs = member.applied('AuthorizeReturnObject').some(({ as }) => as);
     this.filter = this.checks.find(({ applied }) => applied.kind === 'PostFilter')?.applied;
+    this.waits = this.checks.some(({ rule }) => rule instanceof WaitingRule);
     const [check] = this.checks;
     const isStock = advisors.length === 1 && stockOf(advisors[0]!, 'invoke') !== undefined;
     const isSole = isStock && this.checks.length === 1 && !/Filter|Post/.test(check!.applied.kind);
@@ -89,7 +101,38 @@ export class MemberGuard {
   #complete(call: Call, soleVerdict: Verdict | undefined): unknown {
     if (soleVerdict !== undefined) return this.#handleVerdict!(soleVerdict, call, runBody);
     if (!this.#isAsync) return this.#chain(call);
+    if (this.member.kind !== 'method') return this.#readWaiting(call);
     return this.#isAsyncGenerator ? this.#iterate(call) : this.#promise(call);
+  }
+
+  /** A property that holds a promise, as a lazy relation does, can wait for its rule. No other can. */
+  #readWaiting(call: Call): unknown {
+    const value = runBody(call);
+    abandon(value);
+    const known = { ...call, body: () => value, async: isThenable(value) };
+    return known.async ? this.#promise(known) : this.#chain(known);
+  }
+
+  /** Runs the rules of a write, and nothing else. Gives the value to store, which a filter may cut. */
+  tryWrite(
+    target: object,
+    value: unknown,
+    async: boolean,
+  ): Eventual<{ value: unknown } | AccessDeniedError> {
+    let granted: { value: unknown } | undefined;
+    const call = createCall(target, [value], (stored) => (granted = { value: stored }), async);
+    const finish = (): { value: unknown } | AccessDeniedError => granted ?? new AccessDeniedError();
+    return recover(
+      () => {
+        const result = toEventual(this.#chain(call));
+        if (!async && result instanceof Promise) throw promiseRefused(result, this.member.label);
+        return andThen(result, finish);
+      },
+      (error) => {
+        if (error instanceof AccessDeniedError) return error;
+        throw error;
+      },
+    );
   }
 
   /** Like {@link invoke} with no arguments, but a denial gives {@link DENIED}. */
@@ -132,10 +175,21 @@ export class MemberGuard {
     });
   }
 
-  /** The same, and no filter would leave anything out, so the value is safe to save. */
+  /** Puts each of its async rules to the current {@link Decisions}, whatever the others say. */
+  askAhead(target: object): void {
+    for (const check of this.checks.filter(({ rule }) => rule instanceof WaitingRule)) {
+      const { kind } = check.applied;
+      const returnObject =
+        kind === 'PostAuthorize' ? (target as Properties)[this.member.key] : undefined;
+      const scope = createScope({ target, returnObject });
+      void (kind === 'PostFilter' ? showsAllItems(check, scope) : check.rule.decide(scope));
+    }
+  }
+
+  /** The same as `reveals`, and no filter would leave anything out, so the value is safe to save. */
   revealsWhole(target: object): boolean {
     const isWhole = (check: Check): boolean =>
-      check.applied.kind !== 'PostFilter' || showsAllItems(check, createScope({ target }));
+      check.applied.kind !== 'PostFilter' || showsAllItems(check, createScope({ target })) === true;
     return this.reveals(target) && this.checks.every(isWhole);
   }
 

@@ -10,8 +10,9 @@ import {
   type Key,
 } from '../support/reflection';
 import { isNode } from '../support/values';
-import { type As, joinAs } from './as';
+import type { As } from './as';
 import type { Enforcer } from './enforcer';
+import type { MemberGuard } from './member-guard';
 import type { ObjectRules } from './object-rules';
 
 /**
@@ -21,7 +22,11 @@ import type { ObjectRules } from './object-rules';
 export class NestedWrites {
   readonly #seen = new Set<object>();
 
-  constructor(private readonly enforcer: Enforcer) {}
+  constructor(
+    private readonly enforcer: Enforcer,
+    /** Is given each write in place of a check, for `assign` to judge them all together. */
+    private readonly collect?: (member: MemberGuard, target: object, value: unknown) => void,
+  ) {}
 
   /** Checks each step of a path that an ORM's method is about to write. */
   checkPath(holder: unknown, as: As | undefined, path: readonly string[], value: unknown): void {
@@ -31,9 +36,9 @@ export class NestedWrites {
     if (isCollection(content)) return this.#checkItems(content, as, path, value);
 
     const rules = this.enforcer.rulesOn(content, as);
-    rules.guard?.write(key)?.invoke(content, [value], () => undefined);
+    this.#check(rules, content, key, value);
     if (rest.length === 0) this.checkValue(content, rules, key, value);
-    else this.checkPath(storedAt(content, key), asFor(rules, key), rest, value);
+    else this.checkPath(storedAt(content, key), rules.declaredAsAt(key), rest, value);
   }
 
   /** Checks the fields that a new value for `holder[key]` sets, and those that it would erase. */
@@ -41,7 +46,7 @@ export class NestedWrites {
     // On a plain row, `row.customer = null` only drops a relation that was loaded with it.
     this.#replace(
       storedAt(holder, key),
-      asFor(rules, key),
+      rules.declaredAsAt(key),
       value,
       value != null || !isPlainObject(holder),
     );
@@ -50,6 +55,12 @@ export class NestedWrites {
   /** Checks the fields of an item that is about to join a list of lent rows. */
   checkNewItem(as: As | undefined, item: unknown): void {
     this.#replace(undefined, as, item, false);
+  }
+
+  #check({ guard }: ObjectRules, target: object, key: Key, value: unknown): void {
+    const member = guard?.write(key);
+    if (member && this.collect) this.collect(member, target, value);
+    else member?.invoke(target, [value], () => undefined);
   }
 
   /** `homes.0.street` is one item's street. `homes.street` and `homes.$[].street` are all. */
@@ -112,16 +123,13 @@ export class NestedWrites {
         fields[key],
       ];
       // Passing an unchanged value is harmless only if it could be read. Otherwise it is a guess.
+      const read = rules.guard?.read(key);
       const isUnchanged =
         Object.is(before, originalOf(after)) &&
-        (after === undefined || (rules.guard?.read(key)?.reveals(subject) ?? true));
+        (after === undefined || !read || (!read.waits && read.reveals(subject)));
       if (isUnchanged) continue;
-      rules.guard?.write(key)?.invoke(subject, [after], () => undefined);
-      this.#replace(before, asFor(rules, key), after, erases);
+      this.#check(rules, subject, key, after);
+      this.#replace(before, rules.declaredAsAt(key), after, erases);
     }
   }
-}
-
-function asFor(rules: ObjectRules, key: Key): As | undefined {
-  return joinAs(rules.guard?.read(key)?.declaredAs(), rules.asAt(key));
 }

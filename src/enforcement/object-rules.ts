@@ -1,7 +1,7 @@
 import { nameOfKey } from '../rules/annotation';
 import { foldedName } from '../rules/spellings';
 import type { Key } from '../support/reflection';
-import type { As, Loan } from './as';
+import { type As, joinAs, type Loan } from './as';
 import type { ClassGuard } from './class-guard';
 
 /** Keeps a warning short, and the memory of a long walk bounded. */
@@ -30,6 +30,11 @@ export class ObjectRules {
       return [isNoted ? { ...loan, path: [...path, name] } : loan];
     });
     return loans.length > 0 ? loans : undefined;
+  }
+
+  /** The same with the property's own `as`, for a value that was not read through its guard. */
+  declaredAsAt(key: Key): As | undefined {
+    return joinAs(this.guard?.read(key)?.declaredAs(), this.asAt(key));
   }
 
   /** For what a method gives. `page.first()` may be a row, though no path leads to it. */

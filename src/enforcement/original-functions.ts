@@ -1,3 +1,4 @@
+import { abandon } from '../support/awaitable';
 import type { Callable } from '../support/reflection';
 
 /** What `weave` put a wrapper around, and for whom. */
@@ -18,4 +19,15 @@ export function unwoven(fn: Callable): Callable {
 export function unwovenFor(weaver: object, fn: Callable): Callable {
   const woven = wovenFunctions.get(fn);
   return woven?.weaver === weaver ? woven.original : fn;
+}
+
+/** The real value, with no check. What cannot be read cannot have been copied either. */
+export function peek(object: object, reader: Callable): unknown {
+  try {
+    const value = unwoven(reader).call(object);
+    abandon(value);
+    return value;
+  } catch {
+    return undefined;
+  }
 }

@@ -4,13 +4,19 @@ import type { Member, MemberRule } from '../expression/rule';
 import type { Environment } from '../expression/runtime/environment';
 import type { Variables } from '../expression/runtime/scope';
 import { labelOf, type ParsedRule, readsVariables } from '../expression/syntax/parse-rule';
-import { type Applied, type Kind, nameOfKey } from '../rules/annotation';
+import { type Applied, describeRule, directionOf, type Kind, nameOfKey } from '../rules/annotation';
 import { originalOfCopy } from '../rules/keep-rules';
-import { MethodParameters, MISSING_PARAMETERS, NO_PARAMETERS } from '../rules/parameters';
+import {
+  MethodParameters,
+  MISSING_PARAMETERS,
+  NO_PARAMETERS,
+  withValue,
+} from '../rules/parameters';
 import { signatureOf, withDecoratedNames, withParams } from '../rules/signature';
 import { originalOf } from '../support/proxy-registry';
 import { type Callable, type Class, type Key, tagOf } from '../support/reflection';
 import { type As, createAs } from './as';
+import { WaitingRule } from './decisions';
 import type { VerdictListeners } from './verdict-reporter';
 
 /** What the checks on a member need from the rest of the library. */
@@ -57,8 +63,8 @@ export class ResolvedMember implements Member {
       (facts.applied.some((it) => it.async) ||
         this.#is('AsyncFunction') ||
         this.#is('AsyncGeneratorFunction'));
-    this.rules = facts.applied.flatMap(({ decorator, rule, source }) =>
-      rule ? [{ decorator, rule: labelOf(rule), source }] : [],
+    this.rules = facts.applied.flatMap((it) =>
+      it.rule ? [describeRule(it, labelOf(it.rule))] : [],
     );
   }
 
@@ -116,8 +122,10 @@ export class ResolvedMember implements Member {
     rule: ParsedRule,
     variables = this.#variablesFor(applied),
   ): CompiledRule {
-    return new CompiledRule(rule, this.#services.environment, {
+    const Type = applied.async && this.kind !== 'method' ? WaitingRule : CompiledRule;
+    return new Type(rule, this.#services.environment, {
       member: this,
+      isClassWide: applied.isClassWide,
       where: this.where(applied),
       variables,
       subjectOf: applied.copyKey && ((copy) => originalOfCopy(copy, applied.copyKey!)),
@@ -143,9 +151,11 @@ export class ResolvedMember implements Member {
   }
 
   #variablesFor(applied: Applied): Variables {
-    const isForWriting = applied.place === 'setter' || applied.kind === 'PreFilter';
-    const hasParameters = this.kind === 'method' || (this.kind === 'setter' && isForWriting);
-    return hasParameters ? this.parametersFor(applied) : MISSING_PARAMETERS;
+    if (this.kind === 'method') return this.parametersFor(applied);
+    const isForWriting = directionOf(applied) === 'write' || applied.kind === 'PreFilter';
+    return this.kind === 'setter' && isForWriting
+      ? withValue(this.parametersFor(applied))
+      : MISSING_PARAMETERS;
   }
 
   #isOwnKind(applied: Applied): boolean {

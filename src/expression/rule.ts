@@ -17,6 +17,9 @@ export interface Member {
   readonly rules: readonly MemberRule[];
 }
 
+/** The two ways to use a property. */
+export type Direction = 'read' | 'write';
+
 /** One rule in force on a {@link Member}. */
 export interface MemberRule {
   /** Such as `'PreAuthorize'`. */
@@ -25,6 +28,8 @@ export interface MemberRule {
   readonly rule: string;
   /** Where it was declared, such as `'class Bank'` or `'Account.getIban'`. */
   readonly source: string;
+  /** Set if the rule is only for reading, or only for writing. */
+  readonly on?: Direction;
 }
 
 /**

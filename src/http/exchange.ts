@@ -6,8 +6,12 @@ import {
   type RequestInfo,
   runInContext,
 } from '../authentication/security-context';
+import { Decisions } from '../enforcement/decisions';
 import { AccessDeniedError, type SecurityError } from '../errors';
+import { askBelow } from '../json/ask-below';
+import type { MaskMode } from '../proxy/mask';
 import { MaskSession } from '../proxy/mask-session';
+import { rules } from '../rules/registry';
 import { andThen, type Eventual, toEventual } from '../support/awaitable';
 import { disguise } from '../support/disguise';
 import { type Callable, isObject } from '../support/reflection';
@@ -50,6 +54,8 @@ export function resuming(handler: Callable, requestIn: (args: unknown[]) => unkn
 export class Exchange implements Context, RequestInfo {
   readonly request: RequestInfo = this;
   readonly #caller: RequestCaller;
+  /** So that an interceptor, a hook and the adapter together ask each async rule once. */
+  #decisions: Decisions | undefined;
   #withheld: Set<'null' | 'absent'> | undefined;
 
   constructor(
@@ -98,30 +104,56 @@ export class Exchange implements Context, RequestInfo {
     );
   }
 
-  /** What to stringify for a body, as this request's own caller. */
+  /** What to stringify for a body, as this request's own caller, where nothing can wait. */
   serializable(body: unknown): unknown {
     if (typeof body !== 'object' || body === null) return body;
-    return this.enter(() => this.config.proxies.serializable(body));
+    const redact = (): unknown => this.config.proxies.serializable(body);
+    return this.enter(() => (this.#decisions ? this.#decisions.use(false, redact) : redact()));
+  }
+
+  /** The same, after any async rule in it has answered. */
+  serializableLater(body: unknown): Eventual<{ value: unknown }> {
+    if (!rules.mayWait || typeof body !== 'object') return { value: this.serializable(body) };
+    const decisions = (this.#decisions ??= new Decisions());
+    return this.enter(() => this.config.proxies.redactWaiting(body, 'body', decisions));
   }
 
   /** The same for a `send` that takes a string for text, where a `toJSON` may have given one. */
-  sendable(body: unknown): unknown {
-    const json = this.serializable(body);
-    return json === body || isObject(json) ? json : { toJSON: () => json };
+  sendable(body: unknown): Eventual<{ value: unknown }> {
+    return andThen(this.serializableLater(body), ({ value }) => ({
+      value: value === body || isObject(value) ? value : { toJSON: () => value },
+    }));
+  }
+
+  /** Waits for the async rules that a mask of this value could meet. */
+  prepareMasks(value: unknown): Eventual<void> {
+    if (!rules.mayWait) return undefined;
+    const decisions = (this.#decisions ??= new Decisions());
+    return this.enter(() => askBelow(this.config.proxies.enforcer, decisions, value));
   }
 
   /** For code that goes on to read a body by name, or to copy it, such as an interceptor. */
   masked(body: unknown, mode: 'writable' | 'schema' = 'writable'): unknown {
-    return this.enter(() => new MaskSession(this.config.proxies, mode).of(body));
+    return this.#withMasks(mode, (masks) => masks.of(body));
   }
 
   /** What to give a template, as this request's own caller. Later locals win over earlier ones. */
-  maskedLocals(...sources: (object | undefined)[]): object {
-    return this.enter(() => {
-      const masks = this.config.proxies.startMasking();
-      const entries = sources.flatMap((locals) => Object.entries(masks.of(locals ?? {}) as object));
-      return Object.fromEntries(entries.map(([name, value]) => [name, masks.ofLocal(value)]));
-    });
+  maskedLocals(...sources: (object | undefined)[]): Eventual<object> {
+    return andThen(this.prepareMasks(sources), () =>
+      this.#withMasks('writable', (masks) => {
+        const entries = sources.flatMap((locals) =>
+          Object.entries(masks.of(locals ?? {}) as object),
+        );
+        return Object.fromEntries(entries.map(([name, value]) => [name, masks.ofLocal(value)]));
+      }),
+    );
+  }
+
+  #withMasks<T>(mode: MaskMode, use: (masks: MaskSession) => T): T {
+    if (rules.mayWait) this.#decisions ??= new Decisions();
+    return this.enter(() =>
+      use(new MaskSession(this.config.proxies, mode, this.authentication, this.#decisions)),
+    );
   }
 
   challengeHeaders(status: number): Record<string, string> {

@@ -1,6 +1,7 @@
+import { proxiesOf } from '../create-security';
 import { ConfigurationError, type SecurityError } from '../errors';
 import type { Proxies } from '../proxy/proxies';
-import { proxiesOf, type Security } from '../security';
+import type { Security } from '../security';
 import type { Awaitable } from '../support/awaitable';
 import { checkOptions } from '../support/check-options';
 import type { Answer } from './answer';

@@ -1,6 +1,5 @@
-import { unwoven } from '../enforcement/original-functions';
+import { peek, unwoven } from '../enforcement/original-functions';
 import { loadsLazily, ormOf } from '../orm/supported';
-import { abandon } from '../support/awaitable';
 import { obtain } from '../support/obtain';
 import { firstReadOf } from '../support/probe-getter';
 import {
@@ -41,17 +40,6 @@ export class Contents {
       entries.push([key, child]);
     }
     return entries;
-  }
-}
-
-/** The real value, with no check. What cannot be read cannot have been copied either. */
-export function peek(object: object, reader: Callable): unknown {
-  try {
-    const value = unwoven(reader).call(object);
-    abandon(value);
-    return value;
-  } catch {
-    return undefined;
   }
 }
 

@@ -83,7 +83,7 @@ export class JsonPlan {
       // `get contact() { return this.#email }` is easily forgotten.
       const isWithheld = enforcer.strictness.isStrict && !read?.checks.length;
       const body = readerOf(enforcer, name, descriptor);
-      return fieldOf(name, read, body, isDropped || isWithheld || !!read?.member.isAsync);
+      return fieldOf(name, read, body, isDropped || isWithheld);
     }
     const key = propertyNameOf(name);
     if (!key || !isMethod(method) || !guard.lookup.hasOwnRule(name)) return undefined;

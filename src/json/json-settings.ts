@@ -17,6 +17,8 @@ export interface JsonSettings {
 /** Runs an object's own code where it cannot see what the caller may not. */
 export interface Masking {
   findsRules(value: unknown): boolean;
+  /** The same, without what has been written to its masks. */
+  anew(): Masking;
   /** `isChecked`: it could only run on the real object, and its result has been redacted. */
   run(target: object, as: As | undefined, fn: Callable, args: readonly unknown[]): MaskedResult;
 }

@@ -17,9 +17,10 @@ import {
   prototypeOf,
   setOwn,
 } from '../support/reflection';
-import { isValue } from '../support/values';
+import { isNode, isValue } from '../support/values';
 import { runToJson } from './custom-to-json';
 import { CycleCheck, TRACKED_DEPTH } from './cycle-check';
+import type { Holes } from './holes';
 import { type Field, type JsonPlan, planOf, readField } from './json-plan';
 import { guardedBehind, type JsonSettings, type Masking } from './json-settings';
 import { withToJson } from './with-to-json';
@@ -52,6 +53,8 @@ export class Redactor {
   constructor(
     private readonly proxies: JsonSettings,
     private readonly output: RedactorOutput,
+    /** Given where something can wait for an async rule. */
+    private readonly holes?: Holes,
     private readonly cycles = new CycleCheck(),
   ) {}
 
@@ -96,11 +99,35 @@ export class Redactor {
     }
     if (this.#sortOf(value) === 'value') return value;
 
-    if (this.output === 'body' && !as && !this.#findsRules(value))
-      return this.#redactedLater(value);
-    const result = runToJson(this.proxies, this.#masks, value, as, args);
+    const isLeft = this.output === 'body' && !as && !this.#findsRules(value);
+    if (isLeft && !this.holes) return this.#redactedLater(value);
+    if (!this.holes)
+      return this.#afterToJson(
+        runToJson(this.proxies, this.#masks, value, as, args),
+        value,
+        as,
+        depth,
+      );
+    // With masks of its own, since a first try may have left a pending null in `this.cache`.
+    let masks: Masking | undefined;
+    const run = (): unknown =>
+      runToJson(this.proxies, (masks = masks ? this.#masks.anew() : this.#masks), value, as, args);
+    const result = this.#waiting(run, (it) => this.#afterToJson(it, value, as, depth));
+    return isLeft && !isNode(result) ? withToJson(value, () => result) : result;
+  }
+
+  #afterToJson(result: unknown, value: object, as: As | undefined, depth: number): unknown {
     if (typeof result !== 'object' || result === null) return forJson(result);
     return this.#result(result, result === value ? as : undefined, depth + 1);
+  }
+
+  #waiting(read: () => unknown, finish: (value: unknown) => unknown): unknown {
+    let isLater = false;
+    const result = this.holes!.attempt(read, (value) =>
+      isLater ? this.#finish(finish(value)) : finish(value),
+    );
+    isLater = true;
+    return result;
   }
 
   get #masks(): Masking {
@@ -146,7 +173,7 @@ export class Redactor {
       standIn ? next(redactor, standIn, as) : next(redactor, original, joinAs(guarded.as, as));
 
     const { proxies, caller = this.#scope.caller! } = guarded;
-    const another = (): Redactor => new Redactor(proxies, this.output, this.cycles);
+    const another = (): Redactor => new Redactor(proxies, this.output, this.holes, this.cycles);
     const goAll = (redactor: Redactor): unknown => redactor.#finish(go(redactor));
     if (caller !== this.#scope.caller) return runAs(caller, () => goAll(another()));
     if (proxies === this.proxies) return go(this);
@@ -281,17 +308,43 @@ export class Redactor {
         typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean';
       if ((isScalar && field.isOpen) || !isOwn(copy, key)) continue;
       const isDropped = field.isDropped || forJson(value) === undefined;
-      const shown = isDropped ? undefined : field.guard ? this.#read(object, field, value) : value;
-      const result = this.#below(shown, key, rules, depth);
+      const result = isDropped ? undefined : this.#field(object, field, value, rules, depth);
       if (result !== value) copy[key] = result;
     }
     for (const field of plan.getters) {
       if (field.isDropped || Object.hasOwn(copy, field.key)) continue;
-      const value = this.#read(object, field, undefined);
-      if (typeof value === 'object' && types.isPromise(value)) abandon(value);
-      else setOwn(copy, field.key, this.#below(value, field.key, rules, depth));
+      setOwn(copy, field.key, this.#field(object, field, undefined, rules, depth));
     }
     return this.#copiesAll ? tidied(copy) : copy;
+  }
+
+  /** `known` is a field's value. A getter's is not known until its rule has granted. */
+  #field(
+    object: object,
+    field: Field,
+    known: unknown,
+    rules: ObjectRules | undefined,
+    depth: number,
+  ): unknown {
+    if (this.holes && field.guard?.waits) {
+      const read = (): unknown => this.#read(object, field, known);
+      return this.#waiting(read, (value) => this.#shown(value, field, known, rules, depth));
+    }
+    const value = field.guard || known === undefined ? this.#read(object, field, known) : known;
+    return this.#shown(value, field, known, rules, depth);
+  }
+
+  #shown(
+    value: unknown,
+    { key }: Field,
+    known: unknown,
+    rules: ObjectRules | undefined,
+    depth: number,
+  ): unknown {
+    if (typeof value !== 'object' || value === null) return forJson(value);
+    // A getter's promise is no data.
+    if (known === undefined && types.isPromise(value)) return abandon(value);
+    return this.#walk(value, key, rules?.asAt(key), depth);
   }
 
   #read(object: object, field: Field, known: unknown): unknown {

@@ -1,6 +1,7 @@
 import { type As, idOfAs, joinAs } from '../enforcement/as';
 import type { ClassGuard } from '../enforcement/class-guard';
 import type { Enforcer } from '../enforcement/enforcer';
+import { peek } from '../enforcement/original-functions';
 import { fieldsOf, isInternal, loadsLazily, ormOf } from '../orm/supported';
 import { propertyNameOf } from '../support/getter-names';
 import { obtain } from '../support/obtain';
@@ -13,7 +14,7 @@ import {
   type Key,
 } from '../support/reflection';
 import { isNode } from '../support/values';
-import { Contents, peek } from './contents';
+import { Contents } from './contents';
 import { guardedBehind } from './json-settings';
 import type { RuleFinder } from './rule-finder';
 import { SecretIndex } from './secret-index';
@@ -41,7 +42,7 @@ export class SecretValues {
       const rules = this.enforcer.rulesOn(object, itsAs);
       if (rules.guard) this.#addDenied(object, rules.guard, index);
       for (const [key, child] of this.#contents.of(object)) {
-        const childAs = joinAs(rules.guard?.read(key)?.declaredAs(), rules.asAt(key));
+        const childAs = rules.declaredAsAt(key);
         if (childAs || this.finder.findsRules(child)) pending.push([child, childAs]);
       }
     }
@@ -52,7 +53,7 @@ export class SecretValues {
     for (const key of new Set([...Object.keys(fieldsOf(object)), ...guard.keys()])) {
       const reader = readerFor(object, key);
       const member = reader && guard.use(key, object);
-      if (!reader || member?.member.isAsync) continue;
+      if (!reader || (member?.member.isAsync && !member.waits)) continue;
       const isIgnored = guard.isIgnored(key);
       if (isIgnored || member?.checks.length) index.noteRule();
       const isShown =

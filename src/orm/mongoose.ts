@@ -20,6 +20,7 @@ interface Field {
 interface Schema {
   readonly paths: Record<string, Field>;
   readonly virtuals: Record<string, Field>;
+  pathType(path: string): string;
   readonly aliases?: Record<string, string>;
 }
 
@@ -35,6 +36,8 @@ const DOCUMENT: EntityKind = {
     '$populated', '$isEmpty', '$getAllSubdocs', '$getPopulatedDocs',
   ],
   printers: PRINTERS,
+  hasField: (document, key) =>
+    (document as { $__schema: Schema }).$__schema.pathType(key) !== 'adhocOrUndefined',
   parentOf: (document) => (document as { $parent?(): unknown }).$parent?.(),
 
   writes(document, method, [first, value]) {
@@ -66,6 +69,7 @@ const NESTED_PATH: EntityKind = {
     test: (key: string) => key === '_doc' || STATE.test(key) || WHOLE_DOCUMENT.test(key),
   },
   readers: ['toObject'],
+  hasField: (path, key) => Object.prototype.propertyIsEnumerable.call(path, key),
   flatteners: ['toObject', 'toJSON'],
   printers: PRINTERS,
   onMask: (path, key) => (key === '$__isNested' ? path[key] : undefined),

@@ -9,6 +9,8 @@ export interface Orm {
   stateInCopy?(value: Properties): string[] | undefined;
   /** The column whose bare values a query would give after this call. */
   columnPickedBy?(method: Key, args: readonly unknown[]): string | undefined;
+  /** Whether a row's new value would be an instruction to the ORM, such as `{ increment: 1 }`. */
+  isOperation?(value: Properties): boolean;
   /** Whether reading this getter would start a query. */
   loadsLazily?(name: string, getter: Callable): boolean;
 }
@@ -31,6 +33,8 @@ export interface EntityKind {
   content?(holder: object): unknown;
   /** The document that a subdocument belongs to, which its getters can reach. */
   parentOf?(entity: object): unknown;
+  /** Whether the model has such a field. It would drop any other, or take it for its own state. */
+  hasField?(entity: object, key: string): boolean;
   /** The fields that a call would write. */
   writes?(entity: object, method: Key, args: readonly unknown[]): Write[];
   /** The fields that a call would tell of, though it is none of the `readers`. */

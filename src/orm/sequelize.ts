@@ -40,6 +40,11 @@ const MODEL: EntityKind = {
     );
   },
 
+  hasField: (row, key) =>
+    [modelOf(row).rawAttributes, modelOf(row).associations].some((it) =>
+      Object.hasOwn(it ?? {}, key),
+    ),
+
   reads: (row, method) => associationsWith(row, method, true).map(({ as }) => as),
 
   onMask(row, key, { compute }) {

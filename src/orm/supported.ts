@@ -1,12 +1,19 @@
-import { type Callable, isObject, type Key, type Properties } from '../support/reflection';
+import {
+  type Callable,
+  isObject,
+  isPlainObject,
+  type Key,
+  type Properties,
+} from '../support/reflection';
 import { knex } from './knex';
 import { mikroOrm } from './mikro-orm';
 import { mongoose } from './mongoose';
 import type { EntityKind, Orm } from './orm';
+import { prisma } from './prisma';
 import { sequelize } from './sequelize';
 import { typeOrm } from './typeorm';
 
-const ORMS: readonly Orm[] = [sequelize, mongoose, mikroOrm, typeOrm, knex];
+const ORMS: readonly Orm[] = [sequelize, mongoose, mikroOrm, typeOrm, knex, prisma];
 
 export function ormOf(value: object): EntityKind | undefined {
   for (const orm of ORMS) {
@@ -42,6 +49,10 @@ export function loadsLazily(name: string, getter: Callable): boolean {
 
 export function columnPickedBy(method: Key, args: readonly unknown[]): string | undefined {
   return ORMS.map((orm) => orm.columnPickedBy?.(method, args)).find(Boolean);
+}
+
+export function isOrmOperation(value: unknown): boolean {
+  return isPlainObject(value) && ORMS.some((orm) => orm.isOperation?.(value));
 }
 
 /** Nothing says which model `{ ...document }` came from, so these keys of it are never shown. */

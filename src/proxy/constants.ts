@@ -1,6 +1,7 @@
 import type { As } from '../enforcement/as';
 import type { Enforcer } from '../enforcement/enforcer';
-import { gettersOfHiddenState, peek } from '../json/contents';
+import { peek } from '../enforcement/original-functions';
+import { gettersOfHiddenState } from '../json/contents';
 import { RuleFinder } from '../json/rule-finder';
 import { rules } from '../rules/registry';
 import { recordOf } from '../support/proxy-registry';

@@ -2,9 +2,9 @@ import { types } from 'node:util';
 import { currentAuthentication, runAs } from '../authentication/security-context';
 import { type As, idOfAs, joinAs } from '../enforcement/as';
 import { DENIED } from '../enforcement/call';
-import { unwovenFor } from '../enforcement/original-functions';
+import type { Decisions } from '../enforcement/decisions';
+import { peek, unwovenFor } from '../enforcement/original-functions';
 import { AccessDeniedError } from '../errors';
-import { peek } from '../json/contents';
 import { CopyRedactor } from '../json/copy-redactor';
 import { runToJson } from '../json/custom-to-json';
 import {
@@ -55,9 +55,21 @@ export class MaskSession implements MaskOwner, Masking {
     readonly proxies: JsonSettings,
     readonly mode: MaskMode,
     readonly caller = currentAuthentication(),
+    /** The verdicts of async rules, if they have been waited for. */
+    private readonly decisions?: Decisions,
+    finder = new RuleFinder(proxies.enforcer),
   ) {
-    const finder = new RuleFinder(proxies.enforcer);
     this.#search = { finder, secrets: new SecretValues(proxies.enforcer, finder) };
+  }
+
+  anew(): MaskSession {
+    return new MaskSession(
+      this.proxies,
+      this.mode,
+      this.caller,
+      this.decisions,
+      this.#search.finder,
+    );
   }
 
   get isReadOnly(): boolean {
@@ -169,8 +181,10 @@ export class MaskSession implements MaskOwner, Masking {
 
   /** With few frames, since a tree's `toJSON` calls that of each child. */
   callToJson(mask: Mask, ...args: unknown[]): unknown {
-    if (this.caller !== currentAuthentication()) {
-      return runAs(this.caller, () => this.callToJson(mask, ...args));
+    if (this.decisions || this.caller !== currentAuthentication()) {
+      return this.#asCaller(() =>
+        this.of(runToJson(this.proxies, this.#writable(), mask.original(), mask.as, args)),
+      );
     }
     try {
       return this.of(runToJson(this.proxies, this.#writable(), mask.original(), mask.as, args));
@@ -283,7 +297,9 @@ export class MaskSession implements MaskOwner, Masking {
     );
   }
 
-  #asCaller<T>(work: () => T): T {
+  #asCaller<T>(given: () => T): T {
+    const { decisions } = this;
+    const work = decisions ? () => decisions.use(false, given) : given;
     try {
       return this.caller === currentAuthentication() ? work() : runAs(this.caller, work);
     } catch (error) {
@@ -300,8 +316,8 @@ export class MaskSession implements MaskOwner, Masking {
     if (other === this.proxies || other === this.mode) return this;
     return obtain(this.#others, other, () =>
       typeof other === 'string'
-        ? new MaskSession(this.proxies, other, this.caller)
-        : new MaskSession(other, this.mode, this.caller),
+        ? new MaskSession(this.proxies, other, this.caller, this.decisions)
+        : new MaskSession(other, this.mode, this.caller, this.decisions),
     );
   }
 }

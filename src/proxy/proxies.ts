@@ -4,6 +4,7 @@ import { currentAuthentication } from '../authentication/security-context';
 import { Events } from '../diagnostics/events';
 import type { Advisor } from '../enforcement/advisor';
 import { type As, createAs, idOfAs, joinAs } from '../enforcement/as';
+import { Decisions } from '../enforcement/decisions';
 import { Enforcer } from '../enforcement/enforcer';
 import { throughAsyncSequence } from '../enforcement/sequences/async-sequence';
 import { isAsyncIterable, isIterator } from '../enforcement/sequences/iterators';
@@ -13,12 +14,13 @@ import { defaultAdvisors } from '../enforcement/stock-advisors';
 import { ConfigurationError } from '../errors';
 import { Environment, type RuleOptions } from '../expression/runtime/environment';
 import { rootFactory } from '../expression/runtime/rule-root';
-import { Redactor } from '../json/redactor';
+import { Holes } from '../json/holes';
+import { Redactor, type RedactorOutput } from '../json/redactor';
 import { ormOf } from '../orm/supported';
 import type { Pointcut } from '../rules/pointcuts';
 import type { Protections } from '../rules/protect';
 import { requireClass, rules } from '../rules/registry';
-import { isThenable } from '../support/awaitable';
+import { type Eventual, isThenable } from '../support/awaitable';
 import { checkOptions } from '../support/check-options';
 import { obtain } from '../support/obtain';
 import { originalOf, recordOf, registerProxy } from '../support/proxy-registry';
@@ -104,7 +106,7 @@ export class Proxies implements ProxyMaker {
 
   /** What the application asks for, as opposed to what is reached through another proxy. */
   proxy(value: unknown, options: AsOptions): unknown {
-    const as = this.#asIn('proxy()', options);
+    const as = this.asIn('proxy()', options);
     if (!isObject(value)) return value;
     if (isClass(value) && !recordOf(value)) this.enforcer.enforceOnClass(value);
     this.#recordFor(originalOf(value)).origin.isRoot = true;
@@ -112,11 +114,28 @@ export class Proxies implements ProxyMaker {
   }
 
   redact(value: unknown, options: AsOptions): unknown {
-    return new Redactor(this, 'copy').redact(value, this.#asIn('redact()', options));
+    return new Redactor(this, 'copy').redact(value, this.asIn('redact()', options));
+  }
+
+  async redactAsync(value: unknown, options: AsOptions): Promise<unknown> {
+    const as = this.asIn('redactAsync()', options);
+    return (await this.redactWaiting(value, 'copy', new Decisions(), as)).value;
+  }
+
+  /** Stays synchronous unless it meets an async rule. The value is boxed, since it may be a promise. */
+  redactWaiting(
+    value: unknown,
+    output: RedactorOutput,
+    decisions: Decisions,
+    as?: As,
+  ): Eventual<{ value: unknown }> {
+    const holes = new Holes(decisions);
+    const copy = decisions.use(true, () => new Redactor(this, output, holes).redact(value, as));
+    return holes.isEmpty ? { value: copy } : holes.fill(copy);
   }
 
   mask(value: unknown, options: AsOptions): unknown {
-    return new MaskSession(this, 'read-only').of(value, this.#asIn('mask()', options));
+    return new MaskSession(this, 'read-only').of(value, this.asIn('mask()', options));
   }
 
   /** What a framework should stringify for a response body. */
@@ -248,7 +267,7 @@ export class Proxies implements ProxyMaker {
     return view.proxies.handOut(view.original(), { as, writeCheck });
   }
 
-  #asIn(owner: string, options: AsOptions): As | undefined {
+  asIn(owner: string, options: AsOptions): As | undefined {
     checkOptions(owner, options, ['as', 'path']);
     const { path } = options;
     if (path !== undefined && (typeof path !== 'string' || path === '' || !('as' in options))) {

@@ -163,7 +163,9 @@ export class View implements Surface, Guarded {
     if (!guard || (key === 'length' && Array.isArray(target))) return true;
     if (isMethod(findDescriptor(target, key)?.value) || guard.declaresMethod(key)) return true;
     if (guard.isIgnored(key)) return false;
-    const isShown = guard.read(key)?.revealsWhole(target) ?? true;
+    const member = guard.read(key);
+    // Reading it says why it cannot be copied, where leaving it out would lose it in silence.
+    const isShown = !member || member.waits || member.revealsWhole(target);
     if (!isShown) noteWithheld('absent');
     return isShown;
   }
@@ -173,7 +175,8 @@ export class View implements Surface, Guarded {
       isPlainObject(this.#target) ? this.as && this.guard()?.type.name : typeName(this.#target),
     );
     for (const key of Object.keys(fieldsOf(this.#target))) {
-      setOwn(copy, key, this.isVisible(key) ? this.read(key) : HIDDEN);
+      const isShown = this.isVisible(key) && !this.guard()?.read(key)?.waits;
+      setOwn(copy, key, isShown ? this.read(key) : HIDDEN);
     }
     return copy;
   }

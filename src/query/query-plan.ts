@@ -1,3 +1,4 @@
+import { proxiesOf } from '../create-security';
 import { refusalIfLapsed, VerdictReporter } from '../enforcement/verdict-reporter';
 import { ConfigurationError } from '../errors';
 import { Compiler } from '../expression/compile/compiler';
@@ -10,7 +11,7 @@ import {
   parseRule,
 } from '../expression/syntax/parse-rule';
 import { RuleText } from '../expression/syntax/rule-text';
-import { proxiesOf, type Security } from '../security';
+import type { Security } from '../security';
 import { BoundedCache } from '../support/bounded-cache';
 import { checkOptions } from '../support/check-options';
 import type { QueryPlan } from './condition';

@@ -1,5 +1,5 @@
 import type { AccessDeniedError } from '../errors';
-import type { Member } from '../expression/rule';
+import type { Direction, Member, MemberRule } from '../expression/rule';
 import type { ParsedRule } from '../expression/syntax/parse-rule';
 import type { Callable, Class, Key } from '../support/reflection';
 
@@ -41,6 +41,8 @@ export interface Annotation {
   readonly rule?: ParsedRule;
   readonly params?: readonly string[];
   readonly async?: boolean;
+  readonly on?: Direction;
+  readonly concurrency?: number;
   readonly filterTarget?: string;
   readonly path?: string;
   readonly as?: () => Class;
@@ -72,6 +74,16 @@ export interface Applied extends Annotation {
   readonly copyKey?: symbol;
 }
 
+/** The one direction that a rule is for. A rule on a setter is for writing. */
+export function directionOf({ on, place }: Pick<Applied, 'on' | 'place'>): Direction | undefined {
+  return on ?? (place === 'setter' ? 'write' : undefined);
+}
+
 export function nameOfKey(key: Key): string {
   return typeof key === 'string' ? key : `[${key.description}]`;
+}
+
+export function describeRule(applied: Applied, rule: string): MemberRule {
+  const { decorator, source, on } = applied;
+  return { decorator, rule, source, ...(on && { on }) };
 }

@@ -109,7 +109,10 @@ function legacySite(target: unknown, key: Key | undefined, third: unknown): Site
   };
 }
 
-function checkPlacement({ kind }: Annotation, { place }: Placement, where: string): void {
+function checkPlacement({ kind, on }: Annotation, { place }: Placement, where: string): void {
+  if ((on && place === 'method') || (on === 'read' && place === 'setter')) {
+    throw decoratorError(where, `{ on: '${on}' } goes on a field, a getter or an accessor.`);
+  }
   if (kind === 'JsonIgnore' && place === 'class') {
     throw decoratorError(where, 'it goes on a property.');
   }

@@ -1,4 +1,4 @@
-import type { AnyRule, Rule, RuleFunction } from '../expression/rule';
+import type { AnyRule, Direction, Rule, RuleFunction } from '../expression/rule';
 import { FunctionRule, parseRule } from '../expression/syntax/parse-rule';
 import { checkTemplate, fillTemplate } from '../expression/syntax/template';
 import { checkOptions } from '../support/check-options';
@@ -11,24 +11,39 @@ import {
   refuseBareUse,
   type SecurityDecorator,
 } from './create-decorator';
-import { declareParameter } from './registry';
+import { declareParameter, rules } from './registry';
 
 /** Options of every decorator that takes a rule. */
 export interface RuleDecoratorOptions {
   /** The parameters' names, in order. Needed where a bundler or another decorator hides them. */
   readonly params?: readonly string[];
-  /** Says that a member without the `async` keyword returns a promise, so its rule may await. */
+  /**
+   * Lets the rule wait: on a method that returns a promise without the `async` keyword, or on a
+   * property, which `redactAsync` and the adapters then wait for.
+   */
   readonly async?: boolean;
 }
 
+/** Options of {@link PreAuthorize}. */
+export interface PreAuthorizeOptions extends RuleDecoratorOptions {
+  /** Guards only one direction of a property. A rule for writing sees the new value as `#value`. */
+  readonly on?: Direction;
+}
+
+/** Options of both filters. */
+export interface FilterOptions extends RuleDecoratorOptions {
+  /** How many items an async rule is asked about at once. Defaults to 1. Order is kept. */
+  readonly concurrency?: number;
+}
+
 /** Options of {@link PreFilter}. */
-export interface PreFilterOptions extends RuleDecoratorOptions {
+export interface PreFilterOptions extends FilterOptions {
   /** The parameter to filter, where the method has several. */
   readonly filterTarget?: string;
 }
 
 /** Options of {@link PostFilter}. */
-export interface PostFilterOptions extends RuleDecoratorOptions {
+export interface PostFilterOptions extends FilterOptions {
   /** Where in the result the collection is, such as `'items'` or `'data.rows'`. */
   readonly path?: string;
 }
@@ -59,14 +74,17 @@ export interface RuleDecorator<Options = RuleDecoratorOptions> {
   template(text: string, options?: Options): (...values: unknown[]) => SecurityDecorator;
 }
 
-function ruleDecorator<Options extends PreFilterOptions & PostFilterOptions>(
+type AllOptions = PreAuthorizeOptions & PreFilterOptions & PostFilterOptions;
+
+function ruleDecorator<Options extends AllOptions>(
   kind: Kind,
-  ...extraOptions: ('filterTarget' | 'path')[]
+  ...extraOptions: (keyof AllOptions)[]
 ): RuleDecorator<Options> {
   const build = (rule: (where: string) => AnyRule, options: object): SecurityDecorator =>
     createDecorator((place) => {
       const where = `@${kind} on ${place}`;
       checkRuleOptions(where, options, extraOptions);
+      if ((options as AllOptions).async) rules.mayWait = true;
       return [{ ...options, kind, decorator: kind, rule: parseRule(rule(where), where) }];
     });
 
@@ -86,10 +104,15 @@ function ruleDecorator<Options extends PreFilterOptions & PostFilterOptions>(
 
 function checkRuleOptions(
   where: string,
-  options: PreFilterOptions & PostFilterOptions,
-  extra: readonly ('filterTarget' | 'path')[],
+  options: AllOptions,
+  extra: readonly (keyof AllOptions)[],
 ): void {
   checkOptions(where, options, ['params', 'async', ...extra]);
+  const { on = 'read', concurrency = 1 } = options;
+  if (on !== 'read' && on !== 'write') throw decoratorError(where, `"on" is 'read' or 'write'.`);
+  if (!(Number.isInteger(concurrency) || concurrency === Infinity) || concurrency < 1) {
+    throw decoratorError(where, 'concurrency is a whole number, at least 1.');
+  }
   const { params = [], filterTarget = 'x', path = 'x' } = options;
   if (!Array.isArray(params) || ![...(params as unknown[]), filterTarget, path].every(isName)) {
     throw decoratorError(where, 'params is a list of names, and filterTarget and path are names.');
@@ -97,8 +120,8 @@ function checkRuleOptions(
 }
 
 /**
- * Checks a rule before a method runs. On a field or getter it guards reading and writing; on a
- * setter, writing; on a class, every member that has no `@PreAuthorize` of its own.
+ * Checks a rule before a method runs. On a field or getter it guards reading and writing, unless
+ * `on` names one; on a setter, writing; on a class, every member that has no `@PreAuthorize` of its own.
  *
  * @example
  * class Bank {
@@ -106,7 +129,7 @@ function checkRuleOptions(
  *   async accountsOf(owner: string) {}
  * }
  */
-export const PreAuthorize: RuleDecorator = ruleDecorator('PreAuthorize');
+export const PreAuthorize: RuleDecorator<PreAuthorizeOptions> = ruleDecorator('PreAuthorize', 'on');
 
 /**
  * Checks a rule on the result, `returnObject`: the awaited value, or each item of an async
@@ -132,6 +155,7 @@ export const PostAuthorize: RuleDecorator = ruleDecorator('PostAuthorize');
 export const PreFilter: RuleDecorator<PreFilterOptions> = ruleDecorator(
   'PreFilter',
   'filterTarget',
+  'concurrency',
 );
 
 /**
@@ -144,7 +168,11 @@ export const PreFilter: RuleDecorator<PreFilterOptions> = ruleDecorator(
  *   async accounts() {}
  * }
  */
-export const PostFilter: RuleDecorator<PostFilterOptions> = ruleDecorator('PostFilter', 'path');
+export const PostFilter: RuleDecorator<PostFilterOptions> = ruleDecorator(
+  'PostFilter',
+  'path',
+  'concurrency',
+);
 
 function isName(value: unknown): boolean {
   return typeof value === 'string' && value !== '';

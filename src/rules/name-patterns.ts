@@ -15,11 +15,14 @@ export function rulesByPattern(entries: readonly PatternEntry[]): RuleSource {
   return {
     isByPattern: true,
     keys: specific.map(({ pattern }) => pattern).filter((pattern) => !pattern.includes('*')),
-    at(key, exists) {
+    at(key, exists, direction) {
       const name = nameOfKey(key);
       const matches = ({ pattern, matcher }: PatternEntry): boolean =>
         exists ? matcher.test(name) : pattern === name;
-      return specific.find(matches)?.applied ?? [];
+      // A pattern that is only for writing leaves reading to the next one.
+      const suits = ({ applied }: PatternEntry): boolean =>
+        !direction || applied.some(({ on = direction }) => on === direction);
+      return specific.find((it) => matches(it) && suits(it))?.applied ?? [];
     },
     fallback: (declared) => (declared.length === 0 ? (entries[catchAll]?.applied ?? []) : []),
   };

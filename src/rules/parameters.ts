@@ -78,3 +78,12 @@ export const MISSING_PARAMETERS: Variables = {
     throw new Undecidable(`#${name}`, 'a property has no parameters');
   },
 };
+
+/** A write's one argument is `#value`, whatever a setter calls it. */
+export function withValue(parameters: Variables): Variables {
+  return {
+    names: [...new Set(['value', ...parameters.names])],
+    advice: 'The new value is #value.',
+    reader: (name) => (name === 'value' ? ({ args }) => args[0] : parameters.reader(name)),
+  };
+}

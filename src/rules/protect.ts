@@ -37,6 +37,10 @@ function isPossibleName(pattern: string): boolean {
 /** The keys that an earlier pattern leaves nothing for, as `'*'` does to a later `email`. */
 export function shadowedKeys(entries: readonly PatternEntry[]): string[] {
   return entries
-    .filter(({ pattern }, at) => entries.slice(0, at).some(({ matcher }) => matcher.test(pattern)))
+    .filter(({ pattern }, at) =>
+      entries
+        .slice(0, at)
+        .some(({ matcher, applied }) => matcher.test(pattern) && applied.some(({ on }) => !on)),
+    )
     .map(({ pattern }) => pattern);
 }

@@ -2,7 +2,7 @@ import { ConfigurationError } from '../errors';
 import { obtain } from '../support/obtain';
 import { originalOf } from '../support/proxy-registry';
 import { type Class, isObject, type Key, type Properties } from '../support/reflection';
-import type { Declaration } from './annotation';
+import { type Declaration, directionOf } from './annotation';
 
 // A "holder" is where members live: a class's prototype, or for statics the class itself.
 
@@ -16,8 +16,12 @@ const byFunction = new WeakMap<object, Declaration[]>();
 const parameterNames = new WeakMap<object, Map<Key, string[]>>();
 const inspected = new WeakSet<object>();
 
-/** Goes up when a class that is already in use gets another rule, which outdates what is cached. */
-export const rules = { revision: 0 };
+export const rules = {
+  /** Goes up when a class that is already in use gets another rule, which outdates what is cached. */
+  revision: 0,
+  /** Whether any rule has `{ async: true }`. Until then no body needs to be searched for one. */
+  mayWait: false,
+};
 
 export function noteChange(holder: object): void {
   if (inspected.has(holder)) rules.revision++;
@@ -82,7 +86,7 @@ function isSamePlace(a: Declaration, b: Declaration): boolean {
     a.kind === b.kind &&
     a.key === b.key &&
     a.isStatic === b.isStatic &&
-    (a.place === 'setter') === (b.place === 'setter')
+    directionOf(a) === directionOf(b)
   );
 }
 

@@ -1,3 +1,4 @@
+import type { Direction } from '../expression/rule';
 import { readsVariables } from '../expression/syntax/parse-rule';
 import { ormNamesOf } from '../orm/supported';
 import { propertyNameOf } from '../support/getter-names';
@@ -8,7 +9,7 @@ import {
   isMethod,
   type Key,
 } from '../support/reflection';
-import type { Applied } from './annotation';
+import { type Applied, directionOf } from './annotation';
 import type { RuleSource } from './rule-source';
 import { membersForColumn, otherSpellings } from './spellings';
 
@@ -43,11 +44,12 @@ export class RuleLookup {
   rulesFor(key: Key, access: Access): Applied[] {
     const suits = (applied: Applied): boolean => isFor(applied, access);
     return this.sources.flatMap((source) => {
-      const own = source.at(key, true);
+      const direction = access === 'write' ? access : 'read';
+      const own = source.at(key, true, direction);
       const spellings = typeof key === 'string' ? otherSpellings(key) : [];
-      const shared = this.#sharedWith(key, spellings, source).filter(suits);
+      const shared = this.#sharedWith(key, spellings, source, direction).filter(suits);
       const columns = this.#columnNames(key, source).filter((it) => !spellings.includes(it));
-      const ofColumns = this.#sharedWith(key, columns, source).filter(suits);
+      const ofColumns = this.#sharedWith(key, columns, source, direction).filter(suits);
       const declared = [...own.filter(suits), ...shared, ...ofColumns];
       // `permitAll` on `getEmail()` lifts the class's rule from reading `email`. It must not lift it
       // from `_email`, from writing `email`, or from `getEmail(id)`.
@@ -67,7 +69,7 @@ export class RuleLookup {
   /** Whether a rule was written for this very key, not for its class or another spelling. */
   hasOwnRule(key: Key): boolean {
     return this.sources.some((source) =>
-      source.at(key, true).some((applied) => applied.rule && isFor(applied, 'read')),
+      source.at(key, true, 'read').some((applied) => applied.rule && isFor(applied, 'read')),
     );
   }
 
@@ -84,7 +86,12 @@ export class RuleLookup {
   }
 
   /** The rules that `email` has from `_email`, `getEmail()` and its other spellings. */
-  #sharedWith(key: Key, spellings: readonly string[], source: RuleSource): Applied[] {
+  #sharedWith(
+    key: Key,
+    spellings: readonly string[],
+    source: RuleSource,
+    direction: Direction,
+  ): Applied[] {
     if (typeof key !== 'string' || (this.#methodAt(key) && !propertyNameOf(key))) return [];
     return spellings
       .flatMap((spelling) => {
@@ -92,14 +99,23 @@ export class RuleLookup {
         const method = this.#methodAt(spelling);
         if (method && (method.length > 0 || !propertyNameOf(spelling))) return [];
         const isColumn = source.lender !== undefined && !/^(?:_|get|is)/.test(spelling);
-        const applied = source.at(spelling, isColumn || this.descriptorOf(spelling) !== undefined);
+        const applied = source.at(
+          spelling,
+          isColumn || this.descriptorOf(spelling) !== undefined,
+          direction,
+        );
         // `'secret*'` may match the key itself as well.
-        return applied === source.at(key, true) ? [] : applied;
+        if (applied === source.at(key, true, direction)) return [];
+        // That `getEmail()` is async says nothing of `email`, nor the other way round.
+        return method || this.#methodAt(key)
+          ? applied.map((it) => ({ ...it, async: undefined }))
+          : applied;
       })
-      .filter(({ kind, rule, place }) => {
-        return kind !== 'PreFilter' && (place === 'setter' || !(rule && readsVariables(rule)));
+      .filter((it) => {
+        const needsArguments = it.rule && readsVariables(it.rule) && directionOf(it) !== 'write';
+        return it.kind !== 'PreFilter' && !needsArguments;
       })
-      .map((applied) => ({ ...applied, isBroad: true, async: undefined }));
+      .map((applied) => ({ ...applied, isBroad: true }));
   }
 
   #methodAt(key: Key): Callable | undefined {
@@ -108,7 +124,8 @@ export class RuleLookup {
   }
 }
 
-function isFor({ kind, place, isBroad }: Applied, access: Access): boolean {
+function isFor({ kind, place, isBroad, on }: Applied, access: Access): boolean {
+  if (on) return (on === 'write') === (access === 'write');
   if (access === 'write') return ON_WRITE.test(kind) && !(kind === 'PreFilter' && isBroad);
   return place !== 'setter' && (access === 'call' || kind !== 'PreFilter');
 }

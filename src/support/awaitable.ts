@@ -83,3 +83,18 @@ export function proceedAfter(
   if (result instanceof Promise) result.then(proceed, fail);
   else proceed();
 }
+
+/** Starts `size` calls together, so that a DataLoader makes one batch of them. Order is kept. */
+export async function mapInBatches<T, R>(
+  items: readonly T[],
+  size: number,
+  map: (item: T, index: number) => Eventual<R>,
+): Promise<R[]> {
+  const results: R[] = [];
+  while (results.length < items.length) {
+    const from = results.length;
+    const batch = items.slice(from, from + size).map(async (item, at) => map(item, from + at));
+    for (const result of await Promise.all(batch)) results.push(result);
+  }
+  return results;
+}

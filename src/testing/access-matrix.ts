@@ -3,6 +3,8 @@ import { SecurityContext } from '../authentication/security-context';
 import type { Explanation } from '../diagnostics/verdict-tree';
 import type { Security } from '../security';
 import { checkOptions } from '../support/check-options';
+import { originalOf } from '../support/proxy-registry';
+import { findDescriptor, isMethod } from '../support/reflection';
 import { formatTable } from '../support/table';
 import { mockAuthentication, type MockUser } from './with-user';
 
@@ -10,7 +12,7 @@ import { mockAuthentication, type MockUser } from './with-user';
 export interface AccessMatrixOptions {
   /** One column each. `null` is the anonymous caller. */
   readonly callers: Readonly<Record<string, MockUser | Authentication | null>>;
-  /** One row each: a member's name, or its name followed by arguments. */
+  /** One row each: a member's name, or its name followed by arguments, or by a property's new value. */
   readonly members: readonly (string | readonly [name: string, ...args: unknown[]])[];
 }
 
@@ -34,9 +36,9 @@ export async function accessMatrix(
   const rows = [['', ...Object.keys(options.callers)]];
   for (const member of options.members) {
     const [name, ...args] = typeof member === 'string' ? [member] : member;
-    const row = [
-      args.length > 0 ? `${name}(${args.map((arg) => JSON.stringify(arg)).join(', ')})` : name,
-    ];
+    const given = args.map((arg) => JSON.stringify(arg)).join(', ');
+    const isCall = isMethod(findDescriptor(originalOf(target), name)?.value);
+    const row = [args.length === 0 ? name : isCall ? `${name}(${given})` : `${name} = ${given}`];
     for (const caller of callers) {
       row.push(
         cell(await SecurityContext.run(caller, () => security.explainAsync(target, name, ...args))),

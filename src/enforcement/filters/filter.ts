@@ -1,7 +1,7 @@
 import { ConfigurationError } from '../../errors';
 import type { CompiledRule, Verdict } from '../../expression/compile/compiled-rule';
 import { callerOf, type Scope } from '../../expression/runtime/scope';
-import { andThen, type Eventual, isThenable } from '../../support/awaitable';
+import { andThen, type Eventual, isThenable, mapInBatches } from '../../support/awaitable';
 import { isMap, isObject, isSet, type Properties, typeName } from '../../support/reflection';
 import { isAsyncSequence, throughAsyncSequence } from '../sequences/async-sequence';
 import { isIterator, SKIP, throughIterator } from '../sequences/iterators';
@@ -12,6 +12,7 @@ export class Filter {
   constructor(
     private readonly rule: CompiledRule,
     private readonly where: string,
+    private readonly concurrency = 1,
   ) {}
 
   apply(value: unknown, scope: Scope): Eventual<unknown> {
@@ -26,7 +27,8 @@ export class Filter {
       );
     }
     const caller = callerOf(scope);
-    if (isAsyncSequence(value)) return throughAsyncSequence(value, this.#step(scope, true), caller);
+    if (isAsyncSequence(value))
+      return throughAsyncSequence(value, this.#step(scope, true), caller, this.concurrency);
     if (isIterator(value)) return throughIterator(value, this.#step(scope, false), caller);
     throw this.#error(
       `cannot filter this ${typeName(value)}. It takes an array, a Set, a Map, an iterator, a ` +
@@ -48,14 +50,18 @@ export class Filter {
   }
 
   /** Whether nothing would be left out. An iterator or a stream is not stored, and does not count. */
-  keepsAll(value: unknown, [key, ...rest]: readonly string[], scope: Scope): boolean {
+  keepsAll(value: unknown, [key, ...rest]: readonly string[], scope: Scope): Eventual<boolean> {
     if (!isObject(value)) return true;
     // What a promise holds cannot be seen yet, so only a rule that needs no item can say.
-    if (isThenable(value)) return this.rule.decide({ ...scope, filterObject: {} }) === true;
+    if (isThenable(value))
+      return andThen(
+        this.rule.decide({ ...scope, filterObject: {} }),
+        (verdict) => verdict === true,
+      );
     if (key !== undefined) return this.keepsAll((value as Properties)[key], rest, scope);
     if (!Array.isArray(value) && !isSet(value) && !isMap(value)) return true;
     const sizeOf = (items: unknown): number => [...(items as unknown[])].length;
-    return sizeOf(this.apply(value, scope)) === sizeOf(value);
+    return andThen(this.apply(value, scope), (kept) => sizeOf(kept) === sizeOf(value));
   }
 
   #list<T>(items: readonly T[], scope: Scope): Eventual<T[]> {
@@ -72,13 +78,12 @@ export class Filter {
     return kept;
   }
 
-  /** One item at a time, so that a long list does not start a thousand queries at once. */
+  /** By default one at a time, so that a long list does not start a thousand queries at once. */
   async #finishList<T>(first: Promise<Verdict>, items: T[], kept: T[], scope: Scope): Promise<T[]> {
-    for (const [index, filterObject] of items.entries()) {
-      const verdict = index === 0 ? first : this.rule.decide({ ...scope, filterObject });
-      if ((await verdict) === true) kept.push(filterObject);
-    }
-    return kept;
+    const verdicts = await mapInBatches(items, this.concurrency, (filterObject, index) =>
+      index === 0 ? first : this.rule.decide({ ...scope, filterObject }),
+    );
+    return [...kept, ...items.filter((_, index) => verdicts[index] === true)];
   }
 
   #step(scope: Scope, async: boolean): (item: unknown) => unknown {

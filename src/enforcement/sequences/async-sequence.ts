@@ -15,9 +15,15 @@ export function throughAsyncSequence(
   source: AsyncSequence,
   step: ItemStep,
   caller: Authentication,
+  concurrency = 1,
 ): AsyncSequence {
-  if (isObservable(source)) return throughObservable(source, step, caller);
-  if (isWebStream(source)) return throughWebStream(source, step, caller);
-  const items = throughAsyncIterator(() => source[Symbol.asyncIterator](), step, caller);
+  if (isObservable(source)) return throughObservable(source, step, caller, concurrency);
+  if (isWebStream(source)) return throughWebStream(source, step, caller, concurrency);
+  const items = throughAsyncIterator(
+    () => source[Symbol.asyncIterator](),
+    step,
+    caller,
+    concurrency,
+  );
   return isNodeStream(source) ? toNodeStream(items, source, caller) : items;
 }

@@ -1,5 +1,6 @@
 import type { Authentication } from '../../authentication/authentication';
 import { runAs } from '../../authentication/security-context';
+import { abandon } from '../../support/awaitable';
 import { hasMethod, isObject, prototypeOf } from '../../support/reflection';
 
 // Passes the items of an iterator or stream through a step: lazily, as the caller who obtained it,
@@ -63,7 +64,13 @@ export function throughAsyncIterator(
   open: () => AsyncIterator<unknown> | Promise<AsyncIterator<unknown>>,
   step: ItemStep,
   caller: Authentication,
+  concurrency = 1,
 ): AsyncIterableIterator<unknown> {
+  if (concurrency > 1) {
+    const openAhead = async (): Promise<AsyncIterator<unknown>> =>
+      readAhead(await open(), step, concurrency);
+    return throughAsyncIterator(openAhead, (item) => (item as { result: unknown }).result, caller);
+  }
   let source: ReturnType<typeof open> | undefined;
   let isClosed = false;
   let queue: Promise<unknown> = Promise.resolve();
@@ -102,6 +109,45 @@ export function throughAsyncIterator(
     async throw(error: unknown) {
       await runAs(caller, close);
       throw error;
+    },
+  };
+}
+
+/** Starts the step for up to `count` items that have not been asked for. Each comes as `{ result }`. */
+function readAhead(
+  source: AsyncIterator<unknown>,
+  step: ItemStep,
+  count: number,
+): AsyncIterator<unknown> {
+  const ahead: Promise<IteratorResult<unknown>>[] = [];
+  // It stays set at the end of the source, and after an error.
+  let isPulling = false;
+  let isClosed = false;
+
+  function fill(): void {
+    if (isPulling || isClosed || ahead.length >= count) return;
+    isPulling = true;
+    const pulled = (async () => {
+      const { done, value } = (await source.next()) as IteratorResult<unknown, unknown>;
+      if (done) return DONE;
+      const result = (async () => await step(value))();
+      abandon(result);
+      isPulling = false;
+      fill();
+      return { done: false, value: { result } };
+    })();
+    abandon(pulled);
+    ahead.push(pulled);
+  }
+  return {
+    next() {
+      fill();
+      return ahead.shift() ?? Promise.resolve(DONE);
+    },
+    async return() {
+      isClosed = true;
+      await source.return?.();
+      return DONE;
     },
   };
 }

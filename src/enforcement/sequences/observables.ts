@@ -5,7 +5,7 @@ import {
   runAs,
   runInContext,
 } from '../../authentication/security-context';
-import { andThen, recover } from '../../support/awaitable';
+import { andThen, type Eventual, recover } from '../../support/awaitable';
 import { chainOf, hasMethod, isObject, isPlainObject, type Key } from '../../support/reflection';
 import { type ItemStep, SKIP } from './iterators';
 
@@ -47,30 +47,53 @@ export function throughObservable(
   source: Observable,
   step: ItemStep,
   caller: Authentication,
+  concurrency = 1,
 ): Observable {
   const Type = observablePrototypeOf(source).constructor as ObservableClass;
   return new Type((subscriber) => {
     // An admin's `subject.next(user)` must not run bob's `map` and `subscribe` as the admin.
     const context = currentContext() ?? { authentication: caller, request: undefined };
-    const observer = observerFor(subscriber, (item) => runAs(caller, () => step(item)), context);
+    const observer = observerFor(
+      subscriber,
+      (item) => runAs(caller, () => step(item)),
+      context,
+      concurrency,
+    );
     const subscription = runAs(caller, () => source.subscribe(observer));
     return subscription === observer ? undefined : subscription;
   });
 }
 
-function observerFor(subscriber: Subscriber, step: ItemStep, context: Context): Subscriber {
-  let waiting: Promise<unknown> | undefined;
-  const fail = (error: unknown): void => runInContext(context, () => subscriber.error(error));
-  const emit = (item: unknown): void => {
-    if (item !== SKIP) runInContext(context, () => subscriber.next(item));
+function observerFor(
+  subscriber: Subscriber,
+  step: ItemStep,
+  context: Context,
+  concurrency: number,
+): Subscriber {
+  /** What has come and not been passed on. Each starts its step, and gives what passes it on. */
+  const unstarted: (() => Eventual<() => void>)[] = [];
+  const started: { deliver?: () => void }[] = [];
+  const failing = (error: unknown) => (): void => subscriber.error(error);
+  const emitting = (item: unknown) => (): void => {
+    if (item !== SKIP) subscriber.next(item);
   };
-  /** Runs at once, unless an earlier item's rule is still pending. */
-  const inTurn = (work: () => unknown): void => {
-    const attempt = (): unknown => (subscriber.closed ? undefined : recover(work, fail));
-    const pending = waiting ? waiting.then(attempt) : attempt();
-    if (!(pending instanceof Promise)) return;
-    const last: Promise<unknown> = pending.then(() => waiting === last && (waiting = undefined));
-    waiting = last;
+
+  function advance(): void {
+    while (!subscriber.closed) {
+      if (started[0]?.deliver) runInContext(context, started.shift()!.deliver!);
+      else if (unstarted.length === 0 || started.length >= concurrency) return;
+      else {
+        const entry: (typeof started)[number] = {};
+        started.push(entry);
+        const result = recover(unstarted.shift()!, failing);
+        if (!(result instanceof Promise)) entry.deliver = result;
+        else void result.then((deliver) => (entry.deliver = deliver)).then(advance);
+      }
+    }
+  }
+  const inTurn = (start: () => Eventual<() => void>): void => {
+    unstarted.push(start);
+    advance();
   };
   // With these four, RxJS takes it for a Subscriber, and `take(1)` can stop a synchronous source.
   return {
@@ -80,8 +103,8 @@ function observerFor(subscriber: Subscriber, step: ItemStep, context: Context): 
     add: subscriber.add?.bind(subscriber),
     remove: subscriber.remove?.bind(subscriber),
     unsubscribe: subscriber.unsubscribe?.bind(subscriber),
-    next: (item) => inTurn(() => andThen(step(item), emit)),
-    error: (error) => inTurn(() => fail(error)),
-    complete: () => inTurn(() => runInContext(context, () => subscriber.complete())),
+    next: (item) => inTurn(() => andThen(step(item), emitting)),
+    error: (error) => inTurn(() => failing(error)),
+    complete: () => inTurn(() => () => subscriber.complete()),
   };
 }

@@ -52,12 +52,13 @@ export function throughWebStream(
   source: ReadableStream,
   step: ItemStep,
   caller: Authentication,
+  concurrency = 1,
 ): ReadableStream {
   const open = (): AsyncIterator<unknown> => {
     const reader = source.getReader();
     return { next: () => reader.read(), return: () => reader.cancel().then(() => DONE) };
   };
-  const items = throughAsyncIterator(open, step, caller);
+  const items = throughAsyncIterator(open, step, caller, concurrency);
   return new ReadableStream(
     {
       async pull(controller) {

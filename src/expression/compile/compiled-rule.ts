@@ -50,7 +50,7 @@ export class CompiledRule {
   constructor(
     private readonly rule: ParsedRule,
     private readonly environment: Environment,
-    private readonly site: Site,
+    protected readonly site: Site,
     private readonly isTraced = false,
   ) {
     this.text = labelOf(rule);

@@ -17,6 +17,8 @@ export interface Site extends RootPlace {
   readonly where?: string;
   /** Gives the rule's `this`, where that is not the object in use: a copy's original. */
   readonly subjectOf?: (target: unknown) => unknown;
+  /** The rule is a whole class's, and may not have been meant for this member. */
+  readonly isClassWide?: boolean;
   readonly hasReturnObject?: boolean;
   readonly hasFilterObject?: boolean;
 }

@@ -1,0 +1,147 @@
+import { audit } from './diagnostics/audit';
+import { explain } from './diagnostics/explain';
+import { permitted } from './diagnostics/permitted';
+import type { Explanation } from './diagnostics/verdict-tree';
+import { type As, joinAs } from './enforcement/as';
+import { assign } from './enforcement/patches/assign';
+import { isPatch } from './enforcement/patches/check-patch';
+import { weave } from './enforcement/weave';
+import { ConfigurationError } from './errors';
+import { StandaloneRules } from './expression/compile/standalone-rules';
+import type { Direction } from './expression/rule';
+import { guardedBehind } from './json/json-settings';
+import { checkSecurityOptions, type SecurityOptions } from './options';
+import { AuthorizationProxyFactory, type ProxyOptions } from './proxy/authorization-proxy-factory';
+import { Proxies } from './proxy/proxies';
+import { viewOf } from './proxy/view';
+import type { Protections } from './rules/protect';
+import { requireClass } from './rules/registry';
+import type { Security } from './security';
+import type { Eventual } from './support/awaitable';
+import { originalOf } from './support/proxy-registry';
+import { type Class, isCollection, isObject, type Key } from './support/reflection';
+import { isNode } from './support/values';
+
+const proxiesBySecurity = new WeakMap<Security, Proxies>();
+
+/** @internal The inside of a `Security`, for the other entry points of this package. */
+export function proxiesOf(security: Security): Proxies {
+  const proxies = proxiesBySecurity.get(security);
+  if (proxies) return proxies;
+  throw new ConfigurationError('Expected the object that createSecurity() gives.');
+}
+
+/**
+ * Sets the library up. Most applications do this once.
+ *
+ * @example
+ * const security = createSecurity({ roleHierarchy: 'ROLE_ADMIN > ROLE_USER' });
+ */
+export function createSecurity(options: SecurityOptions = {}): Security {
+  checkSecurityOptions(options);
+  const proxies = new Proxies(options);
+  const { enforcer } = proxies;
+  const proxyFactory = AuthorizationProxyFactory.over(proxies);
+  const standalone = new StandaloneRules(enforcer.services.environment);
+
+  const ask = (
+    subject: object,
+    key: Key,
+    args: unknown[],
+    async: boolean,
+    isTraced: boolean,
+  ): Eventual<Explanation> => {
+    if (!isObject(subject)) throw new ConfigurationError('can() and explain() take an object.');
+    const target = originalOf(subject);
+    const behind = guardedBehind(subject);
+    const guard = behind
+      ? behind.proxies.enforcer.rulesOn(target, behind.as).guard
+      : enforcer.guardOf(target);
+    return explain({ target, guard, key, args, async, isTraced });
+  };
+
+  const subjectOf = (
+    owner: string,
+    given: object,
+    options: ProxyOptions = {},
+  ): [object, As | undefined] => {
+    if (!isNode(given) || isCollection(given))
+      throw new ConfigurationError(`${owner} takes one object.`);
+    return [originalOf(given), joinAs(guardedBehind(given)?.as, proxies.asIn(owner, options))];
+  };
+  const patchWith = (
+    given: object,
+    patch: unknown,
+    async: boolean,
+    options?: ProxyOptions,
+  ): Eventual<void> => {
+    const [target, as] = subjectOf('assign()', given, options);
+    const view = viewOf(given);
+    if (!view && guardedBehind(given))
+      throw new ConfigurationError('assign() cannot change a mask.');
+    if (isPatch(patch)) view?.writeCheck?.before(target, (copy) => Object.assign(copy, patch));
+    return assign(view?.proxies.enforcer ?? enforcer, { target, as, patch, async });
+  };
+  const list = (
+    given: object,
+    direction: Direction,
+    async: boolean,
+    options?: ProxyOptions,
+  ): Eventual<string[]> => {
+    const [target, as] = subjectOf('permitted()', given, options);
+    const { guard } = (guardedBehind(given)?.proxies.enforcer ?? enforcer).rulesOn(target, as);
+    return permitted(target, guard, direction, async);
+  };
+
+  const security: Security = {
+    proxyFactory,
+    proxy: (value, options) => proxyFactory.proxy(value, options),
+    unwrap: originalOf,
+    redact: (value, options = {}) => proxies.redact(value, options),
+    redactAsync: (value, options = {}) => proxies.redactAsync(value, options),
+    assign(target, patch, options) {
+      void patchWith(target, patch, false, options);
+      return target;
+    },
+    async assignAsync(target, patch, options) {
+      await patchWith(target, patch, true, options);
+      return target;
+    },
+    permitted: (target, direction, options) => list(target, direction, false, options) as string[],
+    permittedAsync: async (target, direction, options) => list(target, direction, true, options),
+    mask: <T>(value: T, options = {}) => proxies.mask(value, options) as T,
+    protect<T extends object>(given: T, rules: Protections | Class): T {
+      const target = originalOf(given);
+      if (typeof target === 'object' && target !== null) {
+        proxies.protectObject(target, rules);
+        return proxyFactory.proxy(target);
+      }
+      const type = requireClass(given as Class, 'protect()');
+      if (enforcer.woven.has(type.prototype as object)) {
+        throw new ConfigurationError(`Call protect() before ${type.name} is woven.`);
+      }
+      enforcer.declared.protectClass(type, rules);
+      return given;
+    },
+    weave(type) {
+      weave(enforcer, requireClass(type, 'weave()'));
+      return type;
+    },
+    check: (rule, options) => standalone.decide(rule, false, options) === true,
+    checkAsync: async (rule, options) => (await standalone.decide(rule, true, options)) === true,
+    can: (target, key, ...args) => (ask(target, key, args, false, false) as Explanation).granted,
+    canAsync: async (target, key, ...args) => (await ask(target, key, args, true, false)).granted,
+    explain: (target, key, ...args) => ask(target, key, args, false, true) as Explanation,
+    explainAsync: async (target, key, ...args) => ask(target, key, args, true, true),
+    audit(...types) {
+      if (types.length === 0) throw new ConfigurationError('audit() takes the classes to audit.');
+      return audit(
+        enforcer,
+        types.map((type) => requireClass(type, 'audit()')),
+      );
+    },
+    on: (event, listener) => proxies.events.on(event, listener),
+  };
+  proxiesBySecurity.set(security, proxies);
+  return security;
+}

@@ -1,0 +1,153 @@
+import { fieldsOf, isOrmOperation, loadsLazily, ormOf, storedAt } from '../../orm/supported';
+import { originalOf, recordOf } from '../../support/proxy-registry';
+import {
+  findDescriptor,
+  isCollection,
+  isPlainObject,
+  type Properties,
+} from '../../support/reflection';
+import { isNode } from '../../support/values';
+import { type As, joinAs } from '../as';
+import type { Enforcer } from '../enforcer';
+import type { MemberGuard } from '../member-guard';
+import { NestedWrites } from '../nested-writes';
+import { peek } from '../original-functions';
+import { invalidPatch, isPatch, whyUnassignable } from './check-patch';
+
+/** One property to set, once all of the patch has been granted. */
+export interface Step {
+  readonly target: object;
+  readonly key: string;
+  value: unknown;
+}
+
+/** One rule that the patch must pass. */
+export interface WriteRule {
+  readonly path: string;
+  readonly member: MemberGuard;
+  readonly target: object;
+  readonly value: unknown;
+  /** The step whose value a setter's `@PreFilter` may cut. */
+  readonly step?: Step;
+}
+
+/** All that a patch would do, worked out before anything is changed. */
+export class PatchPlan {
+  readonly steps: Step[] = [];
+  readonly rules: WriteRule[] = [];
+
+  constructor(private readonly enforcer: Enforcer) {}
+
+  /** `copy` takes the changes in place of the target, where only a new value would be noticed. */
+  add(
+    target: object,
+    as: As | undefined,
+    patch: Properties,
+    outer: readonly string[] = [],
+    copy?: object,
+  ): void {
+    const rules = this.enforcer.rulesOn(target, as);
+    // Sorted, so that the order of a body's keys changes nothing. A DTO's unset field is undefined.
+    for (const key of Object.keys(patch).sort()) {
+      const [value, path] = [patch[key], [...outer, key]];
+      if (value === undefined) continue;
+      const current = currentValue(target, key);
+      const merges =
+        isPatch(value) &&
+        isNode(current) &&
+        !isCollection(current) &&
+        !this.enforcer.guardOf(originalOf(value))?.hasRules;
+      const problem =
+        whyUnassignable(copy ?? target, key) ??
+        (merges ? undefined : whyUnfit(target, key, current, value));
+      if (problem && !(merges && problem === 'is read-only')) throw invalidPatch(path, problem);
+
+      const member = rules.guard?.write(key);
+      const name = path.join('.');
+      if (merges) {
+        if (member) this.rules.push({ path: name, member, target, value: merged(current, value) });
+        this.#merge(
+          { target: copy ?? target, key, value: current },
+          rules.declaredAsAt(key),
+          value,
+          path,
+          !!copy,
+        );
+        continue;
+      }
+      const step = { target: copy ?? target, key, value };
+      this.steps.push(step);
+      if (member) this.rules.push({ path: name, member, target, value, step });
+      const collect = (inner: MemberGuard, holder: object, it: unknown): unknown =>
+        this.rules.push({
+          path: `${name}.${inner.member.name}`,
+          member: inner,
+          target: holder,
+          value: it,
+        });
+      new NestedWrites(this.enforcer, collect).checkValue(target, rules, key, value);
+    }
+  }
+
+  #merge(
+    { target, key, value }: Step,
+    given: As | undefined,
+    patch: Properties,
+    path: string[],
+    isInCopy: boolean,
+  ): void {
+    const current = originalOf(value as Properties);
+    const as = joinAs((recordOf(value) as { as?: As } | undefined)?.as, given);
+    // Merged into the loaded author, `{ author: { id: 2 } }` would save its fields over another's.
+    const id = ['id', '_id'].find(
+      (it) =>
+        patch[it] !== undefined && current[it] != null && String(patch[it]) !== String(current[it]),
+    );
+    if (id && (as || !isPlainObject(current)))
+      throw invalidPatch([...path, id], 'would turn one entity into another');
+
+    // Sequelize and Mongoose notice a change to a JSON column only when it is given a new value.
+    const copy =
+      isPlainObject(current) && (isInCopy || ormOf(target)?.hasField) ? { ...current } : undefined;
+    this.add(current, as, patch, path, copy);
+    if (copy) this.steps.push({ target, key, value: copy });
+  }
+}
+
+export function currentValue(target: object, key: string): unknown {
+  const stored = storedAt(target, key);
+  const getter = findDescriptor(target, key)?.get;
+  if (!getter || loadsLazily(key, getter)) return stored;
+  const shown = peek(target, getter);
+  // Mongoose shows a nested path as an object of its own, whose setters record each change.
+  return stored === undefined || (isNode(shown) && ormOf(shown)) ? shown : stored;
+}
+
+function whyUnfit(
+  target: object,
+  key: string,
+  current: unknown,
+  value: unknown,
+): string | undefined {
+  if (!isNode(value)) return undefined;
+  const getter = findDescriptor(target, key)?.get;
+  if (current === undefined && getter && loadsLazily(key, getter))
+    return 'is a relation that is not loaded';
+  // `{ role: { set: 'ADMIN' } }` and `{ role: ['ADMIN'] }` both get past `#value != 'ADMIN'`.
+  if (current != null && !isNode(current)) return 'holds a single value';
+  const isRaw =
+    isCollection(current) && !ormOf(current) && Array.isArray(current) !== Array.isArray(value);
+  if (isRaw && !isCollection(value)) return 'holds a collection';
+  return isPlainObject(target) && isOrmOperation(value) ? "is an ORM's operation" : undefined;
+}
+
+/** The value as it would be, for a rule that reads `#value`. */
+function merged(current: unknown, patch: unknown): unknown {
+  if (!isPatch(patch) || !isNode(current) || isCollection(current)) return patch;
+  const fields = fieldsOf(originalOf(current));
+  const entries = Object.entries(patch).filter(([, it]) => it !== undefined);
+  return {
+    ...fields,
+    ...Object.fromEntries(entries.map(([key, it]) => [key, merged(fields[key], it)])),
+  };
+}
