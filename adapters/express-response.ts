@@ -65,7 +65,7 @@ function send(res: GuardedResponse, method: Callable, prepare: Prepare, given: u
     const error = new Error('Cannot send a second response while the first waits for a rule');
     throw Object.assign(error, { code: 'ERR_HTTP_HEADERS_SENT' });
   }
-  const { next } = res.req;
+  const next = res.req?.next;
   // As `res.render` does: a throw from a callback or an async handler might reach nobody.
   const fail = (error: unknown): Response => {
     if (!next) throw error;

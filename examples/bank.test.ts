@@ -95,6 +95,19 @@ describe.each([
     ).toEqual([119_500, 5_000]);
   });
 
+  it("applies a customer's patch whole or not at all", async () => {
+    const patch = (caller, body) => request(app).patch('/customers/ada').set(caller).send(body);
+    await patch(as('bob'), { email: 'x' }).expect(403);
+    await patch(as('ada'), { email: 'x', name: 'x' }).expect(403);
+    await patch(as('admin', 'ADMIN'), { username: 'bob' }).expect(403);
+    await patch(as('ada'), { email: { $ne: 1 } }).expect(400);
+    await patch(as('teller', 'TELLER'), { name: 'Ada L.' }).expect(200);
+    await request(app)
+      .get('/customers/ada')
+      .set(as('ada'))
+      .expect(200, { username: 'ada', name: 'Ada L.', email: 'ada@example.com' });
+  });
+
   it('logs in and out with a session', async () => {
     const browser = request.agent(app);
     await browser.post('/login').send({ username: 'bob', password: 'wrong' }).expect(401);

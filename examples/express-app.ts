@@ -6,6 +6,7 @@ import { Passport } from 'passport';
 import {
   BankError,
   configureLogins,
+  customerPatch,
   type Dependencies,
   found,
   requests,
@@ -48,6 +49,9 @@ export function createExpressApp({
   app.get('/customers', async (_req, res) => res.json(await bank.customers()));
   app.get('/customers/:username', async (req, res) =>
     res.json(await bank.customer(req.params.username)),
+  );
+  app.patch('/customers/:username', async (req, res) =>
+    res.json(await bank.updateCustomer(req.params.username, customerPatch(req.body))),
   );
   app.get('/accounts', async (req, res) =>
     res.json(await bank.accounts(wholeNumber(req.query.after ?? 0))),

@@ -1,6 +1,14 @@
 import Fastify, { type FastifyInstance } from 'fastify';
 import { fastifySecurity } from 'method-security/fastify';
-import { BankError, type Dependencies, found, requests, transferOrder, wholeNumber } from './bank';
+import {
+  BankError,
+  customerPatch,
+  type Dependencies,
+  found,
+  requests,
+  transferOrder,
+  wholeNumber,
+} from './bank';
 
 /** Only these keys are written. A denied `risk` stays null, and does not become ''. */
 const account = {
@@ -28,6 +36,9 @@ export function createFastifyApp({ security, bank, tokens }: Dependencies): Fast
   // No route checks anything: the rules are on the bank and on its entities.
   app.get('/customers', () => bank.customers());
   app.get<Route>('/customers/:username', ({ params }) => bank.customer(params.username!));
+  app.patch<Route>('/customers/:username', ({ params, body }) =>
+    bank.updateCustomer(params.username!, customerPatch(body)),
+  );
   app.get<Route>('/accounts', ({ query }) => bank.accounts(wholeNumber(query.after ?? 0)));
   app.get<Route>('/accounts/:id', { schema: { response: { 200: account } } }, async ({ params }) =>
     found(await bank.account(wholeNumber(params.id))),

@@ -8,6 +8,7 @@ import { koaSecurity } from 'method-security/koa';
 import {
   BankError,
   configureLogins,
+  customerPatch,
   type Dependencies,
   found,
   requests,
@@ -40,6 +41,9 @@ export function createKoaApp({
   });
   router.get('/customers/:username', async (ctx) => {
     ctx.body = await bank.customer(ctx.params.username!);
+  });
+  router.patch('/customers/:username', async (ctx) => {
+    ctx.body = await bank.updateCustomer(ctx.params.username!, customerPatch(ctx.request.body));
   });
   router.get('/accounts', async (ctx) => {
     ctx.body = await bank.accounts(wholeNumber(ctx.query.after ?? 0));

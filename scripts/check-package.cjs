@@ -146,6 +146,7 @@ function checkNest12(tarball) {
   ];
   const others = [
     'class-transformer',
+    'dataloader',
     'expect@30',
     'passport',
     'passport-jwt',

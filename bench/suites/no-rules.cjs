@@ -1,3 +1,4 @@
+const { PreAuthorize } = require('method-security');
 const { expressSecurity } = require('method-security/express');
 const { accounts, caller, security } = require('../domain.cjs');
 const { race } = require('../measure.cjs');
@@ -9,6 +10,10 @@ module.exports = () => {
   const req = { originalUrl: '/', path: '/', baseUrl: '', headers: {}, app: require('express')() };
   const res = { json: (value) => JSON.stringify(value) };
   expressSecurity(security, { authenticate: () => caller })(req, res, () => {});
+
+  // An async rule anywhere in the application makes the adapter ready to wait for each body.
+  class Note {}
+  security.protect(Note, { text: PreAuthorize('permitAll', { async: true }) });
 
   return {
     'JSON with no rules': race({

@@ -3,6 +3,7 @@ import { queryPlan, toSql } from 'method-security/query';
 import { type DataSource, MoreThanOrEqual } from 'typeorm';
 import { Account, Customer, Transfer } from './entities';
 import { BankError } from './errors';
+import type { CustomerPatch } from './input';
 
 const VISIBLE_ACCOUNTS = "hasRole('TELLER') or filterObject.owner == authentication.name";
 const PAGE_SIZE = 20;
@@ -34,6 +35,13 @@ export class Bank {
     const customer = await this.#database.manager.findOneBy(Customer, { username });
     if (!customer) throw new BankError(404, 'No such customer');
     return customer;
+  }
+
+  /** Each field has its own rule for writing, and one denied field refuses the whole patch. */
+  @PreAuthorize("#username == authentication.name or hasRole('TELLER')")
+  async updateCustomer(username: string, patch: CustomerPatch): Promise<Customer> {
+    const customer = await this.customer(username);
+    return this.#database.manager.save(this.#security.assign(customer, patch));
   }
 
   /**

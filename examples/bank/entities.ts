@@ -2,13 +2,16 @@ import { type Denial, HandleAuthorizationDenied, JsonIgnore, PreAuthorize } from
 import { Column, Entity, Index, PrimaryColumn, PrimaryGeneratedColumn } from 'typeorm';
 
 const AdminOnly = PreAuthorize("hasRole('ADMIN')");
+const ReadOnly = PreAuthorize('denyAll', { on: 'write' });
 
 @Entity()
 export class Customer {
   @PrimaryColumn('text')
+  @ReadOnly
   username!: string;
 
   @Column('text')
+  @PreAuthorize("hasRole('TELLER')", { on: 'write' })
   name!: string;
 
   @Column('text')

@@ -6,7 +6,7 @@ import type { Bank } from './bank';
 export { Bank } from './bank';
 export { DEMO_USERS, openDatabase } from './database';
 export { BankError } from './errors';
-export { found, transferOrder, wholeNumber } from './input';
+export { customerPatch, found, transferOrder, wholeNumber } from './input';
 export { configureLogins } from './logins';
 export { createBankSecurity, requests } from './security';
 

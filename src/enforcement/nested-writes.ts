@@ -114,7 +114,9 @@ export class NestedWrites {
     // `post.author = null` and `post.author = { id: 2 }` unlink an author, and erase nothing of it.
     const isLink = isNode(value)
       ? Object.keys(fields).join() === 'id'
-      : this.enforcer.guardOf(subject)?.hasRules;
+      : this.enforcer.guardOf(subject)?.hasRules &&
+        // A request may drop only what has an id, and so lives on elsewhere.
+        (!this.collect || 'id' in subject || '_id' in subject);
     const isOverwritten = erases && subject === current && !isLink;
     const erased = isOverwritten ? Object.keys(fieldsOf(subject)) : [];
     for (const key of new Set([...Object.keys(fields), ...erased])) {

@@ -326,12 +326,21 @@ export class Redactor {
     rules: ObjectRules | undefined,
     depth: number,
   ): unknown {
-    if (this.holes && field.guard?.waits) {
-      const read = (): unknown => this.#read(object, field, known);
-      return this.#waiting(read, (value) => this.#shown(value, field, known, rules, depth));
-    }
+    if (this.holes && field.guard?.waits)
+      return this.#laterField(object, field, known, rules, depth);
     const value = field.guard || known === undefined ? this.#read(object, field, known) : known;
     return this.#shown(value, field, known, rules, depth);
+  }
+
+  #laterField(
+    object: object,
+    field: Field,
+    known: unknown,
+    rules: ObjectRules | undefined,
+    depth: number,
+  ): unknown {
+    const read = (): unknown => this.#read(object, field, known);
+    return this.#waiting(read, (value) => this.#shown(value, field, known, rules, depth));
   }
 
   #shown(

@@ -3,6 +3,7 @@ import type { AnyRule } from '../expression/rule';
 import { parseRule } from '../expression/syntax/parse-rule';
 import { annotatorOf, type SecurityDecorator } from './create-decorator';
 import { type PatternEntry, patternEntry } from './name-patterns';
+import { rules } from './registry';
 
 /** What `protect` takes: a rule or a decorator for each member name or pattern. */
 export type Protections = Readonly<Record<string, AnyRule | SecurityDecorator>>;
@@ -25,6 +26,7 @@ export function protectionEntries(className: string, protections: Protections): 
         rule: parseRule(value as AnyRule, source),
       },
     ];
+    rules.names.add(pattern);
     return patternEntry(pattern, annotations, source);
   });
 }

@@ -21,6 +21,8 @@ export const rules = {
   revision: 0,
   /** Whether any rule has `{ async: true }`. Until then no body needs to be searched for one. */
   mayWait: false,
+  /** Each name that has a rule, in any class. */
+  names: new Set<Key | undefined>(),
 };
 
 export function noteChange(holder: object): void {
@@ -38,6 +40,7 @@ export function declare(owner: object, declaration: Declaration, where: string):
     );
   }
   known.push(declaration);
+  if (!declaration.fn || declaration.place !== 'method') rules.names.add(declaration.key);
   if (declaration.fn) obtain(byFunction, declaration.fn, () => []).push(declaration);
   noteChange(owner);
 }

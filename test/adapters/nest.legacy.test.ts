@@ -24,6 +24,7 @@ import { FastifyAdapter } from '@nestjs/platform-fastify';
 import { ApiOperation, SwaggerModule } from '@nestjs/swagger';
 import { Test } from '@nestjs/testing';
 import { Exclude } from 'class-transformer';
+import DataLoader from 'dataloader';
 import { sign } from 'jsonwebtoken';
 import { createSecurity, PostFilter, PreAuthorize } from 'method-security';
 import { expressSecurity } from 'method-security/express';
@@ -41,8 +42,23 @@ class User {
   @Exclude() hash = 'hash';
 }
 
+class Row {
+  constructor(public id) {}
+  @PreAuthorize('@acl.loads(this.id)', { async: true }) note = 'secret';
+}
+const rows = (from) => Array.from({ length: 100 }, (_, at) => new Row(from + at));
+const batches = [];
+
 @Injectable()
 class Acl {
+  #loader = new DataLoader(
+    async (ids) =>
+      batches.push(ids.length) && ids.map((id) => (id < 0 ? new Error('down') : id === 1)),
+    { cache: false },
+  );
+  loads(id) {
+    return this.#loader.load(id);
+  }
   #blocked = 13;
   allows(id) {
     return id !== this.#blocked;
@@ -181,6 +197,12 @@ class Unguarded {
   }
   @Get('serialized') @UseInterceptors(ClassSerializerInterceptor) async serialized() {
     return [new User()];
+  }
+  @Get('rows/:from') rows(@Param('from') from) {
+    return rows(+from);
+  }
+  @Get('serialized/:from') @UseInterceptors(ClassSerializerInterceptor) later(@Param('from') from) {
+    return rows(+from);
   }
   @Get('by-hand') byHand(@Res() response) {
     return response.send(new User());
@@ -353,6 +375,15 @@ for (const [platform, Adapter] of Object.entries(PLATFORMS)) {
         }
         expect(await get(app, 'serialized')).toBe('[{"name":"ada","email":null}]');
         expect((await get(app, 'numbers')).match(/data: .*/g)).toEqual(['data: [2]']);
+      });
+
+      it("waits for a field's rule, in one batch", async () => {
+        for (const path of ['rows', 'serialized']) {
+          batches.length = 0;
+          const notes = JSON.parse(await get(app, `${path}/0`)).map(({ note }) => note);
+          expect([notes.slice(0, 3), batches]).toEqual([[null, 'secret', null], [100]]);
+          expect(await get(app, `${path}/-1`)).toBe(500);
+        }
       });
 
       it('answers a denial as the adapters do, and does not quote a rule in a 500', async () => {

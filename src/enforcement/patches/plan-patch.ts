@@ -1,4 +1,5 @@
 import { fieldsOf, isOrmOperation, loadsLazily, ormOf, storedAt } from '../../orm/supported';
+import { rules } from '../../rules/registry';
 import { originalOf, recordOf } from '../../support/proxy-registry';
 import {
   findDescriptor,
@@ -8,6 +9,7 @@ import {
 } from '../../support/reflection';
 import { isNode } from '../../support/values';
 import { type As, joinAs } from '../as';
+import type { ClassGuard } from '../class-guard';
 import type { Enforcer } from '../enforcer';
 import type { MemberGuard } from '../member-guard';
 import { NestedWrites } from '../nested-writes';
@@ -46,7 +48,7 @@ export class PatchPlan {
     outer: readonly string[] = [],
     copy?: object,
   ): void {
-    const rules = this.enforcer.rulesOn(target, as);
+    const own = this.enforcer.rulesOn(target, as);
     // Sorted, so that the order of a body's keys changes nothing. A DTO's unset field is undefined.
     for (const key of Object.keys(patch).sort()) {
       const [value, path] = [patch[key], [...outer, key]];
@@ -62,19 +64,21 @@ export class PatchPlan {
         (merges ? undefined : whyUnfit(target, key, current, value));
       if (problem && !(merges && problem === 'is read-only')) throw invalidPatch(path, problem);
 
-      const member = rules.guard?.write(key);
+      const member = own.guard?.write(key);
       const name = path.join('.');
       if (merges) {
         if (member) this.rules.push({ path: name, member, target, value: merged(current, value) });
         this.#merge(
           { target: copy ?? target, key, value: current },
-          rules.declaredAsAt(key),
+          own.declaredAsAt(key),
           value,
           path,
           !!copy,
         );
         continue;
       }
+      if (!own.declaredAsAt(key) && !own.guard?.read(key)?.declaresAs && own.guard)
+        this.#doubtClassless(own.guard, value, path);
       const step = { target: copy ?? target, key, value };
       this.steps.push(step);
       if (member) this.rules.push({ path: name, member, target, value, step });
@@ -85,8 +89,28 @@ export class PatchPlan {
           target: holder,
           value: it,
         });
-      new NestedWrites(this.enforcer, collect).checkValue(target, rules, key, value);
+      new NestedWrites(this.enforcer, collect).checkValue(target, own, key, value);
     }
+  }
+
+  /** Where `user.address` is null, nothing says that `{ country }` is to be an `Address`. */
+  #doubtClassless(guard: ClassGuard, value: unknown, path: string[]): void {
+    const name = (Array.isArray(value) ? value : [value])
+      .filter((it: unknown): it is object => isNode(it) && isPlainObject(it))
+      .flatMap((it) => Object.keys(it))
+      .find((it) => rules.names.has(it));
+    if (name === undefined) return;
+    const property = `${guard.type.name}.${path.at(-1)!.slice(0, 100)}`;
+    const problem =
+      `has no known class, and some class guards "${name}". Declare ${property} with ` +
+      '@AuthorizeReturnObject({ as: () => TheClass }), or with () => Object if it has no rules';
+    if (
+      !this.enforcer.strictness.tolerates(
+        `${guard.type.name} ${name}`,
+        `A patch's object ${problem}.`,
+      )
+    )
+      throw invalidPatch(path, problem);
   }
 
   #merge(
@@ -99,10 +123,7 @@ export class PatchPlan {
     const current = originalOf(value as Properties);
     const as = joinAs((recordOf(value) as { as?: As } | undefined)?.as, given);
     // Merged into the loaded author, `{ author: { id: 2 } }` would save its fields over another's.
-    const id = ['id', '_id'].find(
-      (it) =>
-        patch[it] !== undefined && current[it] != null && String(patch[it]) !== String(current[it]),
-    );
+    const id = ['id', '_id'].find((it) => isAnotherId(current[it], patch[it]));
     if (id && (as || !isPlainObject(current)))
       throw invalidPatch([...path, id], 'would turn one entity into another');
 
@@ -112,6 +133,12 @@ export class PatchPlan {
     this.add(current, as, patch, path, copy);
     if (copy) this.steps.push({ target, key, value: copy });
   }
+}
+
+function isAnotherId(current: unknown, given: unknown): boolean {
+  if (given === undefined || current === undefined || current === null) return false;
+  const textOf = String as (id: unknown) => string;
+  return isNode(given) || textOf(given) !== textOf(current);
 }
 
 export function currentValue(target: object, key: string): unknown {
