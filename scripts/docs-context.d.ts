@@ -24,3 +24,9 @@ declare const knex: import('knex').Knex;
 declare const dataSource: import('typeorm').DataSource;
 declare const pool: { query(text: string, values: unknown[]): Promise<{ rows: Account[] }> };
 declare function createApp(tokens: typeof authenticate): import('express').Express;
+
+declare const prisma: {
+  doc: {
+    findMany(query: { where?: { AND?: { id?: number }[] }; take?: number }): Promise<object[]>;
+  };
+};

@@ -8,5 +8,8 @@ const root = join(__dirname, '..');
 const isMissing = (name) => !existsSync(join(root, 'node_modules', name, 'package.json'));
 
 if (Object.keys({ ...dependencies, ...devDependencies }).some(isMissing)) {
-  execSync('npm ci --include=dev --no-audit --no-fund', { cwd: root, stdio: 'inherit' });
+  execSync('npm ci --include=dev --ignore-scripts --no-audit --no-fund', {
+    cwd: root,
+    stdio: 'inherit',
+  });
 }

@@ -49,14 +49,10 @@ export class Bank {
    */
   @PostFilter(VISIBLE_ACCOUNTS)
   async accounts(afterId = 0): Promise<Account[]> {
-    const { text, values } = toSql(queryPlan(this.#security, VISIBLE_ACCOUNTS), {
-      dialect: 'sqlite',
-      table: 'account',
-      placeholder: (position) => `:rule${position}`,
-    });
+    const plan = queryPlan(this.#security, VISIBLE_ACCOUNTS);
     return this.#database.manager
       .createQueryBuilder(Account, 'account')
-      .where(text, Object.fromEntries(values.map((value, index) => [`rule${index + 1}`, value])))
+      .where(...toSql(plan, { dialect: 'sqlite', table: 'account', form: 'named' }))
       .andWhere('account.id > :afterId', { afterId })
       .orderBy('account.id')
       .limit(PAGE_SIZE)

@@ -10,6 +10,7 @@ import { callerOf, type Evaluator } from '../runtime/scope';
 import { admit, asString } from '../runtime/type-checks';
 import { type Ambiguous, type Helps, opposite, Undecidable } from '../runtime/undecidable';
 import { isNullLiteral, type Node, type NodeOf, someNode } from '../syntax/ast';
+import { existenceIn } from '../syntax/existence';
 import { literalIndex, type RuleText } from '../syntax/rule-text';
 import {
   binary,
@@ -37,6 +38,8 @@ export class Compiler {
   /** Whether the node at hand is inside a selection or a projection. */
   #hasItem = false;
   #whole: Node | undefined;
+  /** For a selection that only asks if there is a match: the answer for an item that helps to grant. */
+  readonly #itemHelps = new Map<Node, Helps>();
 
   constructor(
     private readonly environment: Environment,
@@ -67,6 +70,9 @@ export class Compiler {
       const ifTrue = this.compileTest(node.ifTrue, helps);
       return this.#traced(node, ternary(test, ifTrue, this.compileTest(node.ifFalse, helps), text));
     }
+    const existence = existenceIn(node, (name) => this.isFunction(name));
+    for (const selection of existence?.selections ?? [])
+      this.#itemHelps.set(selection, existence!.isNegated ? opposite(helps) : helps);
     if (!someNode(node, mayCompare)) return this.compile(node);
     // `explain` shows a plain `7 == '7'` as false, and any other such test with its reason.
     return type === 'binary' && node.operator === '==' && helps
@@ -239,7 +245,10 @@ export class Compiler {
     const collection = this.compile(node.object, node.safe);
     const hadItem = this.#hasItem;
     this.#hasItem = true;
-    const apply = overItems(node.type, this.compile(node.each), node.text);
+    const each = this.#itemHelps.has(node)
+      ? this.compileTest(node.each, this.#itemHelps.get(node))
+      : this.compile(node.each);
+    const apply = overItems(node.type, each, node.text);
     this.#hasItem = hadItem;
     return withOperand(collection, (value, scope) =>
       node.safe && value === null ? null : apply(value, scope),

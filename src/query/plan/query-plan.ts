@@ -1,20 +1,20 @@
-import { proxiesOf } from '../create-security';
-import { refusalIfLapsed, VerdictReporter } from '../enforcement/verdict-reporter';
-import { ConfigurationError } from '../errors';
-import { Compiler } from '../expression/compile/compiler';
-import type { RuleObject } from '../expression/rule';
-import { createScope, namedVariables } from '../expression/runtime/scope';
+import { proxiesOf } from '../../create-security';
+import { refusalIfLapsed, VerdictReporter } from '../../enforcement/verdict-reporter';
+import { Compiler } from '../../expression/compile/compiler';
+import type { RuleObject } from '../../expression/rule';
+import { createScope, namedVariables } from '../../expression/runtime/scope';
 import {
   Expression,
   FunctionRule,
   type ParsedRule,
   parseRule,
-} from '../expression/syntax/parse-rule';
-import { RuleText } from '../expression/syntax/rule-text';
-import type { Security } from '../security';
-import { BoundedCache } from '../support/bounded-cache';
-import { checkOptions } from '../support/check-options';
-import type { QueryPlan } from './condition';
+} from '../../expression/syntax/parse-rule';
+import { RuleText } from '../../expression/syntax/rule-text';
+import type { Security } from '../../security';
+import { BoundedCache } from '../../support/bounded-cache';
+import { checkOptions } from '../../support/check-options';
+import type { QueryPlan } from '../condition';
+import { notTranslatable } from '../fold';
 import { RuleTranslator } from './rule-translator';
 import { conjunction, disjunction, negation, type Truth } from './truth';
 
@@ -27,10 +27,6 @@ export interface QueryPlanOptions {
 const WHERE = 'queryPlan()';
 const parsed = new BoundedCache<string, ParsedRule>();
 
-function untranslatable(problem: string): ConfigurationError {
-  return new ConfigurationError(`${WHERE}: ${problem}`, { code: 'NOT_TRANSLATABLE' });
-}
-
 /** Stands for the row, in case a bean or a function looks for it on the root. */
 const NO_ROW = new Proxy(
   {},
@@ -38,7 +34,10 @@ const NO_ROW = new Proxy(
     {},
     {
       get: () => () => {
-        throw untranslatable('a bean or function reads filterObject, which SQL cannot do for it.');
+        throw notTranslatable(
+          WHERE,
+          'a bean or function reads filterObject, which a query cannot do for it.',
+        );
       },
     },
   ),
@@ -59,8 +58,9 @@ export function queryPlan(
   checkOptions(WHERE, options, ['variables']);
   const { environment, events } = proxiesOf(security).enforcer.services;
   if (environment.expressionHandler) {
-    throw untranslatable(
-      'an expressionHandler may change what a rule means, and SQL cannot follow it.',
+    throw notTranslatable(
+      WHERE,
+      'an expressionHandler may change what a rule means, and a query cannot follow it.',
     );
   }
   const { variables = {} } = options;
@@ -85,7 +85,10 @@ export function queryPlan(
       );
     }
     if (part instanceof FunctionRule || part.rules.length === 0) {
-      throw untranslatable(`Cannot translate ${part.text}: only rule text can become SQL.`);
+      throw notTranslatable(
+        WHERE,
+        `Cannot translate ${part.text}: only rule text can become a query.`,
+      );
     }
     const operands = part.rules.map((it) => translate(it, helps !== (part.operator === 'not')));
     if (part.operator === 'not') return () => negation(operands[0]!());

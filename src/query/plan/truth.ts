@@ -1,4 +1,4 @@
-import { all, any, type Test } from './condition';
+import { all, any, type Test } from '../condition';
 
 /**
  * The rows for which a sub-expression is true, and those for which it is false. For the rest it
@@ -8,23 +8,27 @@ import { all, any, type Test } from './condition';
 export interface Truth {
   readonly isTrue: Test;
   readonly isFalse: Test;
-  /** Whether it can be evaluated for every row, which allows a shorter condition. */
-  readonly isTotal: boolean;
+  /** The rows for which it is either, where there is a shorter way to say so. */
+  readonly isDecidable?: Test;
 }
 
-export const UNDECIDABLE: Truth = { isTrue: false, isFalse: false, isTotal: false };
+export function decidable({ isTrue, isFalse, isDecidable }: Truth): Test {
+  return isDecidable ?? any(isTrue, isFalse);
+}
+
+export const UNDECIDABLE: Truth = { isTrue: false, isFalse: false };
 
 export function constant(value: boolean): Truth {
-  return { isTrue: value, isFalse: !value, isTotal: true };
+  return { isTrue: value, isFalse: !value, isDecidable: true };
 }
 
-export function negation({ isTrue, isFalse, isTotal }: Truth): Truth {
-  return { isTrue: isFalse, isFalse: isTrue, isTotal };
+export function negation({ isTrue, isFalse, isDecidable }: Truth): Truth {
+  return { isTrue: isFalse, isFalse: isTrue, isDecidable };
 }
 
 /** Can be evaluated only where `test` holds. */
 export function provided(test: Test, { isTrue, isFalse }: Truth): Truth {
-  return { isTrue: all(test, isTrue), isFalse: all(test, isFalse), isTotal: false };
+  return { isTrue: all(test, isTrue), isFalse: all(test, isFalse) };
 }
 
 /** A later operand is not asked once no row gets that far, as in memory. */
@@ -35,11 +39,11 @@ export function disjunction(operands: readonly (() => Truth)[]): Truth {
     if (reached.at(-1)!.isFalse === false) break;
   }
   const isTrue = reached.reduceRight<Test>(
-    (later, first) => any(first.isTrue, first.isTotal ? later : all(first.isFalse, later)),
+    (later, first) => any(first.isTrue, all(first.isDecidable ?? first.isFalse, later)),
     false,
   );
   const isFalse = all(...reached.map((truth) => truth.isFalse));
-  return { isTrue, isFalse, isTotal: reached.every((truth) => truth.isTotal) };
+  return { isTrue, isFalse, isDecidable: areTotal(reached) };
 }
 
 export function conjunction(operands: readonly (() => Truth)[]): Truth {
@@ -52,6 +56,10 @@ export function choice(test: Truth, ifTrue: () => Truth, ifFalse: () => Truth): 
   return {
     isTrue: any(all(test.isTrue, yes.isTrue), all(test.isFalse, no.isTrue)),
     isFalse: any(all(test.isTrue, yes.isFalse), all(test.isFalse, no.isFalse)),
-    isTotal: test.isTotal && yes.isTotal && no.isTotal,
+    isDecidable: areTotal([test, yes, no]),
   };
+}
+
+function areTotal(truths: readonly Truth[]): true | undefined {
+  return truths.every(({ isDecidable }) => isDecidable === true) || undefined;
 }
