@@ -12,7 +12,7 @@ import {
   type SqlOperand,
   type SqlTest,
 } from './dialect';
-import type { SqlColumn, SqlRelation, SqlTable } from './options';
+import type { SqlRelation, SqlTable } from './options';
 
 /** Writes the conditions on the rows of one table. Each subquery has a writer of its own. */
 export class SqlWriter implements Target<string> {
@@ -131,8 +131,7 @@ export class SqlWriter implements Target<string> {
     }
     const { columns = {} } = owner.table;
     const given = Object.hasOwn(columns, field) ? columns[field] : undefined;
-    const { name, type, ...rest } =
-      typeof given === 'string' ? { name: given } : ((given ?? {}));
+    const { name, type, ...rest } = typeof given === 'string' ? { name: given } : (given ?? {});
     const table = owner.name === undefined ? '' : `${this.#quoted(owner.name)}.`;
     const sql =
       name === undefined ? table + this.dialect.quote(field) : this.#quoted(name, owner.name);
