@@ -15,6 +15,7 @@ function project(
   return {
     displayName,
     testMatch,
+    setupFiles: ['<rootDir>/test/support/setup.ts'],
     transform: { '\\.ts$': ['ts-jest', { tsconfig }] },
     modulePathIgnorePatterns: ['<rootDir>/dist/'],
     moduleNameMapper: {

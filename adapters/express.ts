@@ -7,6 +7,7 @@ import { Exchange, exchangeOf, type Transport } from '../src/http/exchange';
 import { HttpConfig, type HttpSecurityOptions } from '../src/http/http-config';
 import type { Security } from '../src/security';
 import { type Eventual, proceedAfter } from '../src/support/awaitable';
+import type { Properties } from '../src/support/reflection';
 import { keepContextInRouters } from './express-context';
 import { guardResponse } from './express-response';
 
@@ -20,6 +21,8 @@ import { guardResponse } from './express-response';
 export function expressSecurity(security: Security, options: HttpSecurityOptions): RequestHandler {
   const config = new HttpConfig('expressSecurity', security, options);
   return function methodSecurity(req, res, next) {
+    makeDictionary(req);
+    makeDictionary(res);
     const exchange = new Exchange(config, transportOf(req, res));
     keepContextInRouters(req.app);
     guardResponse(res, exchange);
@@ -77,6 +80,20 @@ function refuse(error: unknown, req: object, res: Response, next: NextFunction):
     if (!res.headersSent) res.end(applyAnswer(res, answer));
   };
   send().catch((failure: unknown) => next(asError(failure)));
+}
+
+const [FIRST, SECOND] = [Symbol('first'), Symbol('second')];
+
+/**
+ * Express swaps the prototype of each request and response. V8 then builds a new hidden class for every
+ * property that is added, in every request. Deleting a property that is not the last makes it stop that.
+ */
+function makeDictionary(object: object): void {
+  const properties = object as Properties;
+  properties[FIRST] = undefined;
+  properties[SECOND] = undefined;
+  delete properties[FIRST];
+  delete properties[SECOND];
 }
 
 function transportOf(req: Request, response: Response): Transport {

@@ -1,75 +1,91 @@
+// An application in small: 30 classes of rows and 30 services, each with its own field names and rules.
 const { AbilityBuilder, createMongoAbility } = require('@casl/ability');
-const { createAuthentication, createSecurity, SecurityContext } = require('method-security');
+const {
+  createAuthentication,
+  createSecurity,
+  PostFilter,
+  SecurityContext,
+} = require('method-security');
 
 const user = { name: 'ada', roles: ['USER'] };
 const caller = createAuthentication(user);
-const security = createSecurity({ roleHierarchy: 'ROLE_ADMIN > ROLE_USER' });
+const security = createSecurity({ strict: true, roleHierarchy: 'ROLE_ADMIN > ROLE_USER' });
 
-const OPEN_FIELDS = ['id', 'owner', 'name', 'currency', 'balance', 'openedAt', 'active'];
-const FIELDS = [...OPEN_FIELDS, 'risk', 'notes', 'iban'];
-
-/** Ten fields: two guarded by role, and one by owner. One account in ten is ada's. */
-class Account {
-  constructor(id) {
-    this.id = id;
-    this.owner = id % 10 === 0 ? 'ada' : `user${id % 10}`;
-    this.name = `Account ${id}`;
-    this.currency = 'EUR';
-    this.balance = id * 101;
-    this.openedAt = '2024-01-02';
-    this.active = id % 2 === 0;
-    this.risk = 'low';
-    this.notes = 'Prefers letters';
-    this.iban = `XX00BANK${1e9 + id}`;
+/**
+ * The code that a person would write for one class. It is made from text, since closures would share
+ * what the engine learns, and 30 files would not. Of ten fields, two are guarded by role and one by
+ * owner. One row in ten is ada's.
+ */
+const codeOf = (n) => `
+  class Row${n} {
+    constructor(id) {
+      this.id${n} = id;
+      this.owner${n} = id % 10 === 0 ? 'ada' : 'user' + (id % 10);
+      this.name${n} = 'Account ' + id;
+      this.currency${n} = 'EUR';
+      this.balance${n} = id * 101;
+      this.openedAt${n} = '2024-01-02';
+      this.active${n} = id % 2 === 0;
+      this.risk${n} = 'low';
+      this.notes${n} = 'Prefers letters';
+      this.iban${n} = 'XX00BANK' + (1e9 + id);
+    }
   }
-}
-
-const ACCOUNT_RULES = {
-  risk: "hasRole('ADMIN')",
-  notes: "hasRole('ADMIN')",
-  iban: "hasRole('ADMIN') or this.owner == authentication.name",
-};
-security.protect(Account, ACCOUNT_RULES);
-
-const accounts = (length, Type = Account) => Array.from({ length }, (_, id) => new Type(id));
-
-function mapByHand(account, { name, roles }) {
-  const isAdmin = roles.includes('ADMIN');
   return {
-    id: account.id,
-    owner: account.owner,
-    name: account.name,
-    currency: account.currency,
-    balance: account.balance,
-    openedAt: account.openedAt,
-    active: account.active,
-    risk: isAdmin ? account.risk : null,
-    notes: isAdmin ? account.notes : null,
-    iban: isAdmin || account.owner === name ? account.iban : null,
-  };
+    Row: Row${n},
+    serviceClass: () => class Service${n} {
+      balanceOf${n}(row) { return row.balance${n}; }
+      list(rows) { return rows; }
+    },
+    mapByHand(rows, { name, roles }) {
+      const isAdmin = roles.includes('ADMIN${n}');
+      return rows.map((row) => ({
+        id${n}: row.id${n}, owner${n}: row.owner${n}, name${n}: row.name${n}, currency${n}: row.currency${n},
+        balance${n}: row.balance${n}, openedAt${n}: row.openedAt${n}, active${n}: row.active${n},
+        risk${n}: isAdmin ? row.risk${n} : null,
+        notes${n}: isAdmin ? row.notes${n} : null,
+        iban${n}: isAdmin || row.owner${n} === name ? row.iban${n} : null,
+      }));
+    },
+    filterByHand: (rows, { name }) => rows.filter((row) => row.owner${n} === name),
+    /** Compiles a loop of this class's own, in which # stands for its number. */
+    compile: (parameters, body) => new Function(...parameters, body.replaceAll('#', '${n}')),
+  };`;
+
+function createModel(n) {
+  const model = new Function(codeOf(n))();
+  const admin = `hasRole('ADMIN${n}')`;
+  security.protect(model.Row, {
+    [`risk${n}`]: admin,
+    [`notes${n}`]: admin,
+    [`iban${n}`]: `${admin} or this.owner${n} == authentication.name`,
+  });
+  const guardedClass = () =>
+    security.protect(model.serviceClass(), {
+      [`balanceOf${n}`]: `${admin} or #row.owner${n} == authentication.name`,
+      list: PostFilter(`filterObject.owner${n} == authentication.name`),
+    });
+  const rows = (length, step = 1) => Array.from({ length }, (_, id) => new model.Row(id * step));
+  return { ...model, n, guardedClass, rows };
 }
 
-/** Built once, before any timing. */
+const MODELS = Array.from({ length: 30 }, (_, n) => createModel(n));
+
+/** One ability for all the classes, built before any timing. */
 function abilityOf(define) {
   const { can, build } = new AbilityBuilder(createMongoAbility);
-  if (user.roles.includes('ADMIN')) can('manage', 'all');
-  define(can);
+  for (const model of MODELS) define(can, model);
   return build();
+}
+
+/** Gives contenders that each do their work for every class in turn. */
+function forEachModel(contendersFor) {
+  const all = MODELS.map(contendersFor);
+  const names = Object.keys(all[0]);
+  return Object.fromEntries(names.map((name) => [name, () => all.map((it) => it[name]())]));
 }
 
 /** Runs `work` as ada, after an `await`, which is where a request handler does its work. */
 const asCaller = (work) => SecurityContext.run(caller, () => Promise.resolve().then(work));
 
-module.exports = {
-  asCaller,
-  abilityOf,
-  Account,
-  ACCOUNT_RULES,
-  accounts,
-  caller,
-  FIELDS,
-  mapByHand,
-  OPEN_FIELDS,
-  security,
-  user,
-};
+module.exports = { abilityOf, asCaller, caller, forEachModel, MODELS, security, user };

@@ -6,23 +6,8 @@ const { cpus } = require('node:os');
 const { join } = require('node:path');
 const chart = require('./chart.cjs');
 
-const SUITES = [
-  'call',
-  'filter',
-  'json',
-  'no-rules',
-  'many-classes',
-  'growth',
-  'scaling',
-  'sql',
-  'http',
-];
-const CHARTED = [
-  'A guarded call',
-  'Filtering 1,000 rows',
-  'JSON of 1,000 DTOs',
-  'JSON with no rules',
-];
+const SUITES = ['mixed', 'no-rules', 'growth', 'scaling', 'sql', 'http'];
+const CHARTED = ['A guarded call', 'Filtering, for each row', 'JSON, for each row'];
 
 function duration(ns) {
   const [size, unit] = [
@@ -58,10 +43,7 @@ async function main(args) {
     if ((await once(child, 'close'))[0] !== 0) throw new Error(`The suite "${suite}" failed`);
   }
   if (args.includes('--chart')) {
-    // casbin is left out, since beside it no other bar could be seen.
-    const bars = (title) =>
-      Object.fromEntries(Object.entries(all[title]).filter(([name]) => name !== 'casbin'));
-    const groups = Object.fromEntries(CHARTED.map((title) => [title, bars(title)]));
+    const groups = Object.fromEntries(CHARTED.map((title) => [title, all[title]]));
     writeFileSync(join(__dirname, '../docs/performance.svg'), chart(groups, duration));
   }
 }

@@ -1,13 +1,6 @@
-const { createSecurity, PostFilter } = require('method-security');
-const { accounts, asCaller, security } = require('../domain.cjs');
+const { createSecurity } = require('method-security');
+const { asCaller, MODELS, security, user } = require('../domain.cjs');
 const { median, race } = require('../measure.cjs');
-
-class Bank {
-  list(rows) {
-    return rows;
-  }
-}
-security.protect(Bank, { list: PostFilter('filterObject.owner == authentication.name') });
 
 function retainedBy(make) {
   const heap = () => (gc(), process.memoryUsage().heapUsed);
@@ -35,23 +28,24 @@ function startUp(round) {
 
 module.exports = async () => {
   const starts = Array.from({ length: 7 }, (_, round) => startUp(round));
-  const bank = security.proxy(new Bank());
-  const [filter, json, memory] = [{}, {}, {}];
+  const [model] = MODELS;
+  const [json, memory] = [{}, {}];
   await asCaller(() => {
-    for (const length of [1_000, 10_000, 100_000]) {
-      const rows = accounts(length);
+    for (const length of [1_000, 100_000]) {
+      const rows = model.rows(length);
+      const mapped = model.mapByHand(rows, user);
       const label = `${length.toLocaleString('en')} rows`;
-      filter[label] = race({ it: () => bank.list(rows).length }, { per: length }).it;
-      json[label] = race(
-        { it: () => JSON.stringify(security.proxy(rows)).length },
-        { per: length },
-      ).it;
+      const contenders = {
+        'stringify alone': () => JSON.stringify(mapped).length,
+        'by hand': () => JSON.stringify(model.mapByHand(rows, user)).length,
+        proxy: () => JSON.stringify(security.proxy(rows)).length,
+      };
+      json[`JSON of ${label}, for each row`] = race(contenders, { per: length });
       memory[label] = median([0, 1, 2].map(() => retainedBy(() => security.redact(rows)))) / length;
     }
   });
   return {
-    'Filtering, for each row': filter,
-    'JSON, for each row': json,
+    ...json,
     'A redacted copy, for each row (bytes)': memory,
     'Start-up with 1,000 guarded members': { cold: starts[0], warm: median(starts) },
   };

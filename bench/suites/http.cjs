@@ -6,7 +6,7 @@ const autocannon = require('autocannon');
 const { sign } = require('jsonwebtoken');
 const { median } = require('../measure.cjs');
 
-const ROUNDS = 7;
+const ROUNDS = 5;
 const CONNECTIONS = 20;
 const STYLES = ['by hand', 'method-security'];
 const secret = randomBytes(32).toString('hex');
@@ -55,9 +55,13 @@ async function compare(framework, tokenCount) {
 }
 
 // jwtBearer remembers 1,000 tokens, so with 20,000 in turn it verifies nearly every one anew.
-module.exports = async () => ({
-  'Express, 100 tokens in use (requests a second)': await compare('Express', 100),
-  'Koa, 100 tokens in use (requests a second)': await compare('Koa', 100),
-  'Express, 20,000 tokens in use (requests a second)': await compare('Express', 20_000),
-  'Koa, 20,000 tokens in use (requests a second)': await compare('Koa', 20_000),
-});
+module.exports = async () => {
+  const results = {};
+  for (const tokenCount of [20_000, 100]) {
+    for (const framework of ['Express', 'Koa', 'Fastify']) {
+      const title = `${framework}, ${tokenCount.toLocaleString('en')} tokens in use (requests a second)`;
+      results[title] = await compare(framework, tokenCount);
+    }
+  }
+  return results;
+};

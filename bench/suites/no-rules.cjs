@@ -1,10 +1,10 @@
 const { PreAuthorize } = require('method-security');
 const { expressSecurity } = require('method-security/express');
-const { accounts, caller, security } = require('../domain.cjs');
+const { caller, MODELS, security } = require('../domain.cjs');
 const { race } = require('../measure.cjs');
 
 module.exports = () => {
-  const body = { data: accounts(1000).map((account) => ({ ...account })), total: 1000 };
+  const body = { data: MODELS.flatMap((model) => model.rows(33).map((row) => ({ ...row }))) };
 
   // The real middleware, on a response whose `json` only stringifies, so that no socket is timed.
   const req = { originalUrl: '/', path: '/', baseUrl: '', headers: {}, app: require('express')() };

@@ -10,7 +10,6 @@ export class Events implements VerdictListeners {
   // Replaced, never changed, so that a listener may unsubscribe while it is being called.
   denied: readonly Listener[] = [];
   granted: readonly Listener[] = [];
-  isSilent = true;
 
   on(name: EventName, listener: Listener): () => void {
     if ((name !== 'denied' && name !== 'granted') || typeof listener !== 'function') {
@@ -27,7 +26,6 @@ export class Events implements VerdictListeners {
 
   #replace(name: EventName, listeners: readonly Listener[]): void {
     this[name] = listeners;
-    this.isSilent = this.denied.length + this.granted.length === 0;
   }
 
   listensFor(granted: boolean): boolean {

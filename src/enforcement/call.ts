@@ -1,6 +1,6 @@
 import type { Authentication } from '../authentication/authentication';
 import type { Scope } from '../expression/runtime/scope';
-import { applyQuickly, type Callable } from '../support/reflection';
+import type { Callable } from '../support/reflection';
 
 /** Stands for a denial where `isQuiet`: JSON of 1,000 rows should not make 1,000 Errors. */
 export const DENIED = Symbol('denied');
@@ -41,4 +41,4 @@ export function createCall(
   };
 }
 
-export const runBody: Step = (call) => applyQuickly(call.body, call.target, call.args);
+export const runBody: Step = (call) => Reflect.apply(call.body, call.target, call.args);

@@ -49,6 +49,7 @@ export class ClassGuard {
   readonly #ignored = new BoundedCache<Key, boolean>();
   readonly #named = new BoundedCache<Key, boolean>();
   readonly #changes: GuardCache = new BoundedCache();
+  readonly #open = new BoundedCache<Key, boolean>();
   #isValid = false;
 
   constructor(facts: ClassFacts, services: Services) {
@@ -108,13 +109,20 @@ export class ClassGuard {
 
   /** Whether the object's own class, or the object that `protect` was given, has such a method. */
   declaresMethod(key: Key): boolean {
-    return isMethod(findDescriptor(this.holder, key)?.value);
+    return (
+      this.holder !== null &&
+      key in this.holder &&
+      isMethod(findDescriptor(this.holder, key)?.value)
+    );
+  }
+
+  /** Whether a property is there for everybody to read, as most are. */
+  isOpen(key: Key): boolean {
+    return this.#open.obtain(key, this.#findOpen);
   }
 
   isIgnored(key: Key): boolean {
-    return this.#ignored.obtain(key, () =>
-      this.lookup.rulesFor(key, 'read').some(({ kind }) => kind === 'JsonIgnore'),
-    );
+    return this.#ignored.obtain(key, this.#findIgnored);
   }
 
   /** Whether a rule, `@JsonIgnore` or `as` was written for this key, and not for its whole class. */
@@ -150,6 +158,12 @@ export class ClassGuard {
       throw decoratorError(misplaced.source, '"on" is for a property, and this is a method.');
     return this.#build(key, 'call', method);
   };
+
+  readonly #findIgnored = (key: Key): boolean =>
+    this.lookup.rulesFor(key, 'read').some(({ kind }) => kind === 'JsonIgnore');
+
+  readonly #findOpen = (key: Key): boolean =>
+    !isMethod(this.lookup.descriptorOf(key)?.value) && !this.isIgnored(key) && !this.read(key);
 
   readonly #findNamed = (key: Key): boolean =>
     this.lookup.rulesFor(key, 'read').some(({ isClassWide, kind, rule, as }) => {

@@ -90,6 +90,10 @@ function identityOf(item: unknown): unknown[] {
 
 /** A property's rule with `{ async: true }`. */
 export class WaitingRule extends CompiledRule {
+  override quickTest(): undefined {
+    return undefined;
+  }
+
   override decide(scope: Scope): Eventual<Verdict> {
     if (scope.async) return super.decide(scope);
     const { member, isClassWide, where } = this.site;

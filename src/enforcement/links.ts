@@ -5,6 +5,7 @@ import { storedAt } from '../orm/supported';
 import type { Applied } from '../rules/annotation';
 import { originalOfCopy } from '../rules/keep-rules';
 import { andThen, type Eventual, isThenable, recover, toEventual } from '../support/awaitable';
+import { obtain } from '../support/obtain';
 import { isObject, type Properties } from '../support/reflection';
 import { type Call, DENIED, type Link } from './call';
 import { PENDING } from './decisions';
@@ -61,7 +62,15 @@ export function authorizeAfter(check: Check): Link {
   });
 }
 
-export function filterBefore({ member, applied, rule }: Check): Link {
+const filters = new WeakMap<CompiledRule, Filter>();
+
+/** One for each rule, since it keeps its generated code. */
+function filterOf({ member, applied, rule }: Check): Filter {
+  return obtain(filters, rule, () => new Filter(rule, member.where(applied), applied.concurrency));
+}
+
+export function filterBefore(check: Check): Link {
+  const { member, applied } = check;
   const where = member.where(applied);
   const parameters = member.parametersFor(applied);
   const { filterTarget } = applied;
@@ -73,7 +82,7 @@ export function filterBefore({ member, applied, rule }: Check): Link {
     const problem = `name the parameter to filter with { filterTarget }. ${parameters.advice}`;
     throw new ConfigurationError(`${where}: ${problem}`, { code: 'INVALID_DECORATOR' });
   }
-  const filter = new Filter(rule, where, applied.concurrency);
+  const filter = filterOf(check);
   const isRest = parameters.isRest(index);
   const filtered = (value: unknown, call: Call): unknown =>
     // The method expects a promise, and gets one.
@@ -93,19 +102,16 @@ export function filterBefore({ member, applied, rule }: Check): Link {
 }
 
 /** Whether a property's filter lets the caller see all that the property holds. */
-export function showsAllItems({ member, applied, rule }: Check, scope: Scope): Eventual<boolean> {
+export function showsAllItems(check: Check, scope: Scope): Eventual<boolean> {
+  const { member, applied } = check;
   const target = scope.target as Properties;
   // Not through the getter of a lazy relation that is loaded already.
   const value = storedAt(target, member.key) ?? target[member.key];
-  return new Filter(rule, member.where(applied)).keepsAll(
-    value,
-    applied.path?.split('.') ?? [],
-    scope,
-  );
+  return filterOf(check).keepsAll(value, applied.path?.split('.') ?? [], scope);
 }
 
 export function filterAfter(check: Check): Link {
-  const { member, applied, rule } = check;
+  const { member, applied } = check;
   if (member.kind === 'setter') {
     const handleVerdict = verdictHandler(check);
     const refusal = { granted: false, reason: 'it would overwrite items that are hidden' } as const;
@@ -114,7 +120,7 @@ export function filterAfter(check: Check): Link {
         handleVerdict(isWhole || refusal, call, next),
       );
   }
-  const filter = new Filter(rule, member.where(applied), applied.concurrency);
+  const filter = filterOf(check);
   const path = applied.path?.split('.') ?? [];
   // A class's filter covers its properties too, but has nothing to say about a name or a number.
   const skipsScalars = applied.isBroad && member.kind !== 'method';

@@ -1,8 +1,9 @@
 import type { Authentication } from '../authentication/authentication';
 import { currentAuthentication } from '../authentication/security-context';
 import { AccessDeniedError, ConfigurationError } from '../errors';
-import type { CompiledRule, Verdict } from '../expression/compile/compiled-rule';
-import { createScope, type Scope } from '../expression/runtime/scope';
+import type { CompiledRule } from '../expression/compile/compiled-rule';
+import type { QuickTest } from '../expression/compile/quick-test';
+import { createScope } from '../expression/runtime/scope';
 import { promiseRefused } from '../expression/runtime/type-checks';
 import type { Applied } from '../rules/annotation';
 import {
@@ -13,16 +14,17 @@ import {
   recover,
   toEventual,
 } from '../support/awaitable';
-import { applyQuickly, type Callable, type Properties } from '../support/reflection';
+import { WhenHot } from '../support/generated-code';
+import type { Callable, Properties } from '../support/reflection';
 import { type Advisor, customLink } from './advisor';
 import { type As, joinAs } from './as';
 import { type Call, createCall, DENIED, NO_ARGS, runBody, type Step } from './call';
 import { WaitingRule } from './decisions';
-import { type Check, type HandleVerdict, showsAllItems, verdictHandler } from './links';
+import { type Check, showsAllItems } from './links';
+import { asPromise, generateCall, NOT_CALLED, type QuickCall } from './quick-call';
 import type { ResolvedMember } from './resolved-member';
 import { isAsyncIterable, throughAsyncIterator } from './sequences/iterators';
 import { joinLinks, stockOf } from './stock-advisors';
-import type { VerdictListeners } from './verdict-reporter';
 
 /** The chain of advisors around one member. */
 export class MemberGuard {
@@ -36,8 +38,8 @@ export class MemberGuard {
   readonly filter: Applied | undefined;
   /** The rule, where the whole chain is one check beforehand. That is most members. */
   readonly #soleRule: CompiledRule | undefined;
-  readonly #handleVerdict: HandleVerdict | undefined;
-  readonly #events: VerdictListeners;
+  /** Generated code for a grant by that rule. */
+  readonly quickCall: WhenHot<QuickCall> | undefined;
   readonly #chain: Step;
   readonly #isAsync: boolean;
   readonly #isAsyncGenerator: boolean;
@@ -72,9 +74,14 @@ export class MemberGuard {
     const [check] = this.checks;
     const isStock = advisors.length === 1 && stockOf(advisors[0]!, 'invoke') !== undefined;
     const isSole = isStock && this.checks.length === 1 && !/Filter|Post/.test(check!.applied.kind);
-    this.#soleRule = isSole && !member.isAsync ? check!.rule : undefined;
-    this.#handleVerdict = check && verdictHandler(check);
-    this.#events = member.services.events;
+    const isWaitedFor = member.isAsync && (member.kind !== 'method' || member.isAsyncGenerator);
+    this.#soleRule = isSole && !isWaitedFor ? check!.rule : undefined;
+    this.quickCall =
+      this.#soleRule &&
+      new WhenHot(() => {
+        const test = this.quickTest();
+        return test && generateCall(test, member.services.events, member.isAsync);
+      });
     this.#chain = joinLinks(links)(runBody);
     this.#isAsync = member.isAsync;
     this.#isAsyncGenerator = member.isAsyncGenerator;
@@ -91,15 +98,11 @@ export class MemberGuard {
 
   /** Runs `body` on the target, inside the advisors. */
   invoke(target: unknown, args: readonly unknown[], body: Callable): unknown {
-    const call = createCall(target, args, body, this.#isAsync);
-    const verdict = this.#soleRule?.decide(call);
-    return verdict === true && this.#events.isSilent
-      ? applyQuickly(body, target, args)
-      : this.#complete(call, verdict as Verdict | undefined);
-  }
+    const quickCall = this.quickCall?.get();
+    const result = quickCall ? quickCall(target, args, body, false) : NOT_CALLED;
+    if (result !== NOT_CALLED) return result;
 
-  #complete(call: Call, soleVerdict: Verdict | undefined): unknown {
-    if (soleVerdict !== undefined) return this.#handleVerdict!(soleVerdict, call, runBody);
+    const call = createCall(target, args, body, this.#isAsync);
     if (!this.#isAsync) return this.#chain(call);
     if (this.member.kind !== 'method') return this.#readWaiting(call);
     return this.#isAsyncGenerator ? this.#iterate(call) : this.#promise(call);
@@ -151,18 +154,14 @@ export class MemberGuard {
     return this.attempt(target, () => (target as Properties)[this.member.key]);
   }
 
-  /**
-   * The decision on a read, where it takes no chain and nobody listens; otherwise nothing. One
-   * scope serves a whole response.
-   */
-  allowsQuickly(target: object, scope: Scope): boolean | undefined {
-    if (this.#soleRule === undefined || !this.#events.isSilent) return undefined;
-    scope.target = target;
-    return this.#soleRule.decide(scope) === true;
+  /** Generated code for the member's rule, where that is all that its chain does. */
+  quickTest(): QuickTest | undefined {
+    return this.#soleRule?.quickTest();
   }
 
   /** Whether the rules let the caller see the real value. No mask, event or custom advisor runs. */
   reveals(target: object): boolean {
+    if (this.#soleRule) return this.#soleRule.decide(createScope({ target })) === true;
     const { key, kind } = this.member;
     return this.checks.every(({ applied, rule }) => {
       if (applied.kind === 'PreFilter' || applied.kind === 'PostFilter') return true;
@@ -188,19 +187,14 @@ export class MemberGuard {
 
   /** The same as `reveals`, and no filter would leave anything out, so the value is safe to save. */
   revealsWhole(target: object): boolean {
+    if (!this.filter) return this.reveals(target);
     const isWhole = (check: Check): boolean =>
       check.applied.kind !== 'PostFilter' || showsAllItems(check, createScope({ target })) === true;
     return this.reveals(target) && this.checks.every(isWhole);
   }
 
   #promise(call: Call): PromiseLike<unknown> {
-    try {
-      const result = this.#chain(call);
-      return isThenable(result) ? result : Promise.resolve(result);
-    } catch (error) {
-      // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- passed on as it is
-      return Promise.reject(error);
-    }
+    return asPromise(() => this.#chain(call));
   }
 
   /** The checks run now, and a denial is reported when the first item is asked for. */

@@ -21,7 +21,6 @@ export interface AuthorizationEvent {
 
 /** Who wants to hear of decisions. `security.on` fills it in. */
 export interface VerdictListeners {
-  readonly isSilent: boolean;
   listensFor(granted: boolean): boolean;
   emit(event: AuthorizationEvent): void;
 }

@@ -1,5 +1,5 @@
 import { ConfigurationError } from '../errors';
-import { isInsideRule } from '../expression/compile/compiled-rule';
+import { runningRules } from '../expression/runtime/running-rules';
 import { nameOfKey } from '../rules/annotation';
 import { holdersOf } from '../rules/registry';
 import { disguise } from '../support/disguise';
@@ -100,7 +100,7 @@ function wrap(enforcer: Enforcer, holder: object, key: Key, part: Part, body: Ca
   }
 
   function wrapper(this: unknown, ...args: unknown[]): unknown {
-    if (isGetter && isInsideRule()) return body.apply(this, args);
+    if (isGetter && runningRules.count > 0) return body.apply(this, args);
     const actual = isStatic || !isObject(this) ? this : (Object.getPrototypeOf(this) as unknown);
     if (actual === holder || !isObject(actual)) return run(own!, this, args);
     // A subclass's rules cover what it inherits. Its `super` calls meet this class's rules.

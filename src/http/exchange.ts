@@ -108,7 +108,8 @@ export class Exchange implements Context, RequestInfo {
   serializable(body: unknown): unknown {
     if (typeof body !== 'object' || body === null) return body;
     const redact = (): unknown => this.config.proxies.serializable(body);
-    return this.enter(() => (this.#decisions ? this.#decisions.use(false, redact) : redact()));
+    if (this.#decisions) return this.enter(() => this.#decisions!.use(false, redact));
+    return this.enter(redact);
   }
 
   /** The same, after any async rule in it has answered. */

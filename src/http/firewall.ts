@@ -12,6 +12,8 @@ export interface FirewallOptions {
   readonly allowBackslash?: boolean;
 }
 
+/** Most targets, such as `/users/7?page=2`. */
+const PLAIN = /^(?:\/[\w-]+)*\/?(?<=.)(?:\?[^#]*)?$/;
 const RAW_HAZARD = /[^!-~]|\\|\/\//;
 // eslint-disable-next-line no-control-regex -- control characters are what it looks for
 const CONTROL = /[\0-\x1f\x7f\u2028\u2029]/;
@@ -28,7 +30,7 @@ export function ambiguousPath(): SecurityError {
 
 /** Refuses a request target that a router, a file server and a proxy might not read alike. */
 export function checkTarget(target: string, options: FirewallOptions): void {
-  if (target === '*') return;
+  if (target === '*' || PLAIN.test(target)) return;
   const queryAt = target.indexOf('?');
   const path = queryAt < 0 ? target : target.slice(0, queryAt);
   const isAmbiguous =

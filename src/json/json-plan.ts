@@ -1,30 +1,32 @@
-import { DENIED } from '../enforcement/call';
 import type { ClassGuard } from '../enforcement/class-guard';
 import type { Enforcer } from '../enforcement/enforcer';
 import type { MemberGuard } from '../enforcement/member-guard';
+import type { ObjectRules } from '../enforcement/object-rules';
 import { unwovenFor } from '../enforcement/original-functions';
 import { readerOf } from '../enforcement/property-access';
-import { AccessDeniedError } from '../errors';
-import type { Scope } from '../expression/runtime/scope';
 import { loadsLazily } from '../orm/supported';
+import { generation } from '../support/generated-code';
 import { propertyNameOf } from '../support/getter-names';
 import { obtain } from '../support/obtain';
-import { type Callable, type Descriptor, findDescriptor, isMethod } from '../support/reflection';
-
-/** How one key of the JSON gets its value. */
-export interface Field {
-  readonly key: string;
-  readonly guard: MemberGuard | undefined;
-  readonly body: Callable;
-  readonly isDropped: boolean;
-  /** Neither guarded nor dropped. */
-  readonly isOpen: boolean;
-}
+import {
+  type Callable,
+  type Descriptor,
+  findDescriptor,
+  isMethod,
+  prototypeOf,
+} from '../support/reflection';
+import type { Field } from './field';
+import { generateCopy, type QuickCopy, type Walk } from './quick-copy';
 
 /** Bounds the memory that an object with data for keys can take. */
 const MAX_REMEMBERED = 256;
+const MAX_SHAPES = 8;
 
 const plans = new WeakMap<ClassGuard, JsonPlan>();
+
+export function knownPlanOf(guard: ClassGuard): JsonPlan | undefined {
+  return plans.get(guard);
+}
 
 export function planOf(enforcer: Enforcer, guard: ClassGuard): JsonPlan {
   return obtain(plans, guard, () => new JsonPlan(enforcer, guard));
@@ -36,6 +38,10 @@ export class JsonPlan {
   readonly getters: readonly Field[];
   /** Instances mostly have the same keys in the same order, so a key is found by its position. */
   readonly #fields: Field[] = [];
+  /** One for each set of keys that has been common. */
+  readonly #quickCopies: QuickCopy[] = [];
+  #uses = 0;
+  #tries = 0;
 
   constructor(
     private readonly enforcer: Enforcer,
@@ -47,6 +53,33 @@ export class JsonPlan {
   fieldAt(position: number, key: string): Field {
     const known = this.#fields[position];
     return known !== undefined && known.key === key ? known : this.#learn(position, key);
+  }
+
+  quickCopy(
+    object: object,
+    walk: Walk,
+    rules: ObjectRules | undefined,
+    depth: number,
+  ): object | undefined {
+    for (const quickCopy of this.#quickCopies) {
+      const copy = quickCopy(object, walk, rules, depth);
+      if (copy !== undefined) return copy;
+    }
+    return undefined;
+  }
+
+  /** Is told of each object that no generated code has served, and makes some for a common one. */
+  noteShape(object: object): void {
+    if (this.#tries === MAX_SHAPES || this.#uses++ < generation.afterUses) return;
+    [this.#uses, this.#tries] = [0, this.#tries + 1];
+    const own = Object.keys(object).map((key, position) => this.fieldAt(position, key));
+    const copy = generateCopy(
+      prototypeOf(object),
+      own,
+      this.getters,
+      this.enforcer.services.events,
+    );
+    if (copy) this.#quickCopies.push(copy);
   }
 
   #learn(position: number, key: string): Field {
@@ -99,24 +132,5 @@ function fieldOf(
   body: Callable,
   isDropped: boolean,
 ): Field {
-  return { key, guard, body, isDropped, isOpen: !guard && !isDropped };
-}
-
-/** Gives {@link DENIED} for a denial. `known` is the value, where it has been read already. */
-export function readField(
-  object: object,
-  { guard, body }: Field,
-  scope: Scope,
-  known: unknown,
-): unknown {
-  try {
-    const isAllowed = guard === undefined || guard.allowsQuickly(object, scope);
-    if (isAllowed === undefined) return guard!.attempt(object, body, scope.caller);
-    if (!isAllowed) return DENIED;
-    return known === undefined ? body.call(object) : known;
-  } catch (error) {
-    // From a bean, or from something guarded that a getter uses.
-    if (error instanceof AccessDeniedError) return DENIED;
-    throw error;
-  }
+  return { key, guard, body, isDropped };
 }

@@ -20,9 +20,11 @@ import {
 import { isNode, isValue } from '../support/values';
 import { runToJson } from './custom-to-json';
 import { CycleCheck, TRACKED_DEPTH } from './cycle-check';
+import { type Field, readField } from './field';
 import type { Holes } from './holes';
-import { type Field, type JsonPlan, planOf, readField } from './json-plan';
+import { type JsonPlan, knownPlanOf, planOf } from './json-plan';
 import { guardedBehind, type JsonSettings, type Masking } from './json-settings';
+import type { Walk } from './quick-copy';
 import { withToJson } from './with-to-json';
 
 /**
@@ -43,8 +45,6 @@ type Sort = JsonPlan | 'value' | 'collection' | 'object';
 export class Redactor {
   readonly #scope = createScope({ caller: currentAuthentication() });
   readonly #sorts = new Map<object | null, Sort>();
-  #lastPrototype: object | null | undefined;
-  #lastSort: Sort = 'object';
   readonly #putOff: (() => void)[] = [];
   #hasWithheld = false;
   #masking: Masking | undefined;
@@ -185,6 +185,10 @@ export class Redactor {
     if (depth % LEVELS_AT_ONCE !== 0 || isValue(value) || isMap(value) || isSet(value)) {
       return this.#contents(value, as, depth, copies);
     }
+    return this.#filledLater(value, as, depth, copies);
+  }
+
+  #filledLater(value: object, as: As | undefined, depth: number, copies: boolean): object {
     const copy = Array.isArray(value) ? [] : {};
     this.#putOff.push(() => {
       const contents = this.#contents(value, as, depth, copies) as Properties;
@@ -214,26 +218,25 @@ export class Redactor {
     return copies ? this.#copied(object, rules, depth) : this.#shared(object, rules, depth);
   }
 
-  /** A list's items are mostly of one class, so the last answer is kept at hand. */
   #sortOf(value: object): Sort {
     const prototype = prototypeOf(value);
     if (prototype === Object.prototype) return 'object';
     if (prototype === null) return isValue(value) ? 'value' : 'object';
-    if (prototype !== this.#lastPrototype) {
-      this.#lastSort = obtain(this.#sorts, prototype, () => this.#findSort(value));
-      this.#lastPrototype = prototype;
-    }
-    return this.#lastSort;
+    let sort = this.#sorts.get(prototype);
+    if (sort === undefined) this.#sorts.set(prototype, (sort = this.#findSort(value)));
+    return sort;
   }
 
   #findSort(value: object): Sort {
     const { enforcer } = this.proxies;
-    if (!enforcer.guardOf(value)?.hasRules) {
+    const guard = enforcer.guardOf(value);
+    const known = guard && knownPlanOf(guard);
+    if (known && guard.hasRules) return known;
+    if (!guard?.hasRules) {
       if (isValue(value)) return 'value';
       if (isMap(value) || isSet(value)) return 'collection';
     }
-    const { guard } = enforcer.rulesOn(value);
-    return guard ? planOf(enforcer, guard) : 'object';
+    return enforcer.rulesOn(value).guard ? planOf(enforcer, guard!) : 'object';
   }
 
   #withoutOrmState(value: object): Properties {
@@ -253,21 +256,33 @@ export class Redactor {
   #visibleItems(items: unknown[]): unknown[] {
     const plan = this.#sortOf(items);
     if (typeof plan !== 'object') return items;
-    return Array.from(items, (item, index) =>
-      this.#read(items, plan.fieldAt(index, `${index}`), item),
-    );
+    return Array.from(items, (_, index) => this.#read(items, plan.fieldAt(index, `${index}`)));
   }
 
   #array(items: unknown[], as: As | undefined, depth: number, copies: boolean): unknown[] {
     let copy: unknown[] | undefined = copies ? [] : undefined;
+    const plan = this.#planForItems(items, as, depth);
     for (let index = 0; index < items.length; index++) {
       const item = items[index];
       const isObject = typeof item === 'object' && item !== null;
-      const result = isObject ? this.#walk(item, index, as, depth) : item;
+      const result = isObject
+        ? (plan?.quickCopy(item, this.#asWalk, undefined, depth + 1) ??
+          this.#walk(item, index, as, depth))
+        : item;
       if (copy !== undefined) copy.push(isObject ? result : forJson(item));
       else if (isObject && result !== item) (copy = prefixOf(items, index)).push(result);
     }
     return copy ?? items;
+  }
+
+  /** A list's items are mostly of one class, whose generated code then takes them directly. */
+  #planForItems(items: unknown[], as: As | undefined, depth: number): JsonPlan | undefined {
+    const [first] = items;
+    if (as || depth >= TRACKED_DEPTH || this.proxies.enforcer.variesByObject) return undefined;
+    if (typeof first !== 'object' || first === null || recordOf(first) || 'toJSON' in first)
+      return undefined;
+    const sort = this.#sortOf(first);
+    return typeof sort === 'object' ? sort : undefined;
   }
 
   /** An object without rules, copied only if something below it changes. */
@@ -292,31 +307,47 @@ export class Redactor {
     return copy;
   }
 
-  /** Starts from a spread, the quickest copy there is, and then mends the keys that need it. */
   #guarded(
     object: Properties,
     plan: JsonPlan,
     rules: ObjectRules | undefined,
     depth: number,
   ): object {
-    const copy = { ...object };
-    let position = 0;
-    for (const key in copy) {
-      const field = plan.fieldAt(position++, key);
-      const value = copy[key];
-      const isScalar =
-        typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean';
-      if ((isScalar && field.isOpen) || !isOwn(copy, key)) continue;
-      const isDropped = field.isDropped || forJson(value) === undefined;
-      const result = isDropped ? undefined : this.#field(object, field, value, rules, depth);
-      if (result !== value) copy[key] = result;
+    const quick = plan.quickCopy(object, this.#asWalk, rules, depth);
+    return quick ?? this.#fieldByField(object, plan, rules, depth);
+  }
+
+  #fieldByField(
+    object: Properties,
+    plan: JsonPlan,
+    rules: ObjectRules | undefined,
+    depth: number,
+  ): object {
+    plan.noteShape(object);
+
+    const copy = {};
+    const add = (field: Field, known: unknown): void => {
+      const value = field.isDropped ? undefined : this.#field(object, field, known, rules, depth);
+      if (value !== undefined) setOwn(copy, field.key, value);
+    };
+    for (const [position, [key, value]] of Object.entries(object).entries()) {
+      if (forJson(value) !== undefined) add(plan.fieldAt(position, key), value);
     }
     for (const field of plan.getters) {
-      if (field.isDropped || Object.hasOwn(copy, field.key)) continue;
-      setOwn(copy, field.key, this.#field(object, field, undefined, rules, depth));
+      if (!Object.prototype.propertyIsEnumerable.call(object, field.key)) add(field, undefined);
     }
-    return this.#copiesAll ? tidied(copy) : copy;
+    return copy;
   }
+
+  readonly #asWalk: Walk = {
+    scope: this.#scope,
+    field: (object, field, known, rules, depth) =>
+      known !== undefined && forJson(known) === undefined
+        ? undefined
+        : this.#field(object, field, known, rules, depth),
+    denied: () => this.#denied(),
+    finish: tidied,
+  };
 
   /** `known` is a field's value. A getter's is not known until its rule has granted. */
   #field(
@@ -328,7 +359,7 @@ export class Redactor {
   ): unknown {
     if (this.holes && field.guard?.waits)
       return this.#laterField(object, field, known, rules, depth);
-    const value = field.guard || known === undefined ? this.#read(object, field, known) : known;
+    const value = field.guard || known === undefined ? this.#read(object, field) : known;
     return this.#shown(value, field, known, rules, depth);
   }
 
@@ -339,7 +370,7 @@ export class Redactor {
     rules: ObjectRules | undefined,
     depth: number,
   ): unknown {
-    const read = (): unknown => this.#read(object, field, known);
+    const read = (): unknown => this.#read(object, field);
     return this.#waiting(read, (value) => this.#shown(value, field, known, rules, depth));
   }
 
@@ -356,9 +387,12 @@ export class Redactor {
     return this.#walk(value, key, rules?.asAt(key), depth);
   }
 
-  #read(object: object, field: Field, known: unknown): unknown {
-    const value = readField(object, field, this.#scope, known);
-    if (value !== DENIED) return value;
+  #read(object: object, field: Field): unknown {
+    const value = readField(object, field, this.#scope.caller!);
+    return value === DENIED ? this.#denied() : value;
+  }
+
+  #denied(): null | undefined {
     const { omitsDenied } = this.proxies;
     if (!this.#hasWithheld) noteWithheld(omitsDenied ? 'absent' : 'null');
     this.#hasWithheld = true;
@@ -399,7 +433,7 @@ function forJson(value: unknown): unknown {
   return typeof value === 'function' || typeof value === 'symbol' ? undefined : value;
 }
 
-/** Without the keys that JSON would pass over: symbols, and those that were blanked. */
+/** Without the keys that JSON would pass over. */
 function tidied(copy: Properties): object {
   const tidy = {};
   for (const key of Object.keys(copy)) if (copy[key] !== undefined) setOwn(tidy, key, copy[key]);

@@ -1,9 +1,9 @@
 import { types } from 'node:util';
-import type { Authentication } from '../authentication/authentication';
 import { currentAuthentication } from '../authentication/security-context';
 import { Events } from '../diagnostics/events';
 import type { Advisor } from '../enforcement/advisor';
 import { type As, createAs, idOfAs, joinAs } from '../enforcement/as';
+import type { ClassGuard } from '../enforcement/class-guard';
 import { Decisions } from '../enforcement/decisions';
 import { Enforcer } from '../enforcement/enforcer';
 import { throughAsyncSequence } from '../enforcement/sequences/async-sequence';
@@ -37,10 +37,11 @@ import { CollectionView } from './collection-view';
 import { Constants } from './constants';
 import { EntityView } from './entity-view';
 import { FunctionView } from './function-view';
+import { KnownObjects, type ProxyEntry } from './known-objects';
 import { LazyView } from './lazy-view';
 import { MaskSession } from './mask-session';
 import { ObservableView } from './observable-view';
-import { Origin } from './origin';
+import type { Origin } from './origin';
 import type { ProxyMaker, Route } from './proxy-maker';
 import { View, viewOf } from './view';
 import type { Visitor } from './visitor';
@@ -60,20 +61,7 @@ interface AsOptions {
   readonly path?: string;
 }
 
-interface Entry {
-  readonly proxy: object;
-  /** Whom a lazy value's proxy acts for. Nobody else may be given it. */
-  readonly caller?: Authentication;
-}
-
-/** What is kept of one object that has been proxied. */
-interface Known {
-  readonly origin: Origin;
-  entry: Entry | undefined;
-  byAs: Map<string, Entry> | undefined;
-}
-
-type Create = (value: object, origin: Origin, route: Route) => Entry;
+type Create = (value: object, origin: Origin, route: Route) => ProxyEntry;
 
 /** Decides what kind of proxy each value gets, and sees to it that one target has one proxy. */
 export class Proxies implements ProxyMaker {
@@ -82,7 +70,9 @@ export class Proxies implements ProxyMaker {
   readonly omitsDenied: boolean;
   readonly #visitors: readonly Visitor[];
   readonly #constants: Constants;
-  readonly #known = new WeakMap<object, Known>();
+  /** The instances of a class with rules all get one kind of view. */
+  readonly #viewTypes = new WeakMap<ClassGuard, typeof View>();
+  readonly #known = new KnownObjects();
 
   constructor(options: ProxySettings) {
     const environment = new Environment(options);
@@ -92,7 +82,7 @@ export class Proxies implements ProxyMaker {
     const proxy = (value: unknown, as: As | undefined, holder: unknown): unknown =>
       this.handOut(value, {
         as,
-        from: isObject(holder) ? this.#recordFor(holder).origin : undefined,
+        from: isObject(holder) ? this.#known.obtain(holder).origin : undefined,
       });
     this.enforcer = new Enforcer(
       { environment, events: this.events, proxy },
@@ -109,7 +99,7 @@ export class Proxies implements ProxyMaker {
     const as = this.asIn('proxy()', options);
     if (!isObject(value)) return value;
     if (isClass(value) && !recordOf(value)) this.enforcer.enforceOnClass(value);
-    this.#recordFor(originalOf(value)).origin.isRoot = true;
+    this.#known.obtain(originalOf(value)).origin.isRoot = true;
     return this.wrap(value, as);
   }
 
@@ -150,7 +140,7 @@ export class Proxies implements ProxyMaker {
   /** Gives one object rules of its own, which proxies that exist already must see too. */
   protectObject(object: object, protections: Protections | Class): void {
     this.enforcer.declared.protectObject(object, protections);
-    if (this.#known.has(object) || Object.isFrozen(object)) rules.revision++;
+    if (this.#known.get(object) || Object.isFrozen(object)) rules.revision++;
   }
 
   wrap(value: unknown, as?: As): unknown {
@@ -180,22 +170,15 @@ export class Proxies implements ProxyMaker {
   }
 
   #passesAsItIs(value: object, as: As | undefined): boolean {
+    if (Array.isArray(value) && !Object.isFrozen(value)) return false;
     if (typeof value === 'function' || this.enforcer.guardOf(value)?.hasRules) return false;
     return (
       isValue(value) || isError(value) || isByteStream(value) || this.#constants.has(value, as)
     );
   }
 
-  #recordFor(target: object): Known {
-    return obtain(this.#known, target, () => ({
-      origin: new Origin(),
-      entry: undefined,
-      byAs: undefined,
-    }));
-  }
-
   #obtain(value: object, given: Route, create: Create): object {
-    const known = this.#recordFor(value);
+    const known = this.#known.obtain(value);
     if (given.from) known.origin.reachedThrough(given.from);
     const as = this.enforcer.narrow(given.as, value);
     // `post.author.name = …` is for the author's own rules to judge, and not for the post's.
@@ -219,17 +202,21 @@ export class Proxies implements ProxyMaker {
   }
 
   readonly #create: Create = (value, origin, route) => {
-    const viewed = (type: typeof View): Entry => ({
+    const viewed = (type: typeof View): ProxyEntry => ({
       proxy: new type(value, this, origin, route.as, route.writeCheck).proxy,
     });
     if (typeof value === 'function') return viewed(FunctionView);
+    if (Array.isArray(value)) return viewed(CollectionView);
+    const guard = this.enforcer.guardOf(value);
+    const known = guard && this.#viewTypes.get(guard);
+    if (known) return viewed(known);
     if (isCollection(value)) return viewed(CollectionView);
     if (isObservable(value))
       return {
         ...viewed(ObservableView),
         caller: origin.isRoot ? undefined : currentAuthentication(),
       };
-    if (!this.enforcer.guardOf(value)?.hasRules) {
+    if (!guard?.hasRules) {
       const proxy = this.#derive(value, {
         as: route.as,
         from: origin,
@@ -241,7 +228,9 @@ export class Proxies implements ProxyMaker {
       }
       if (isLazy(value, route.from !== undefined)) return this.#createLazy(value, origin, route);
     }
-    return viewed(ormOf(value) ? EntityView : View);
+    const type = ormOf(value) ? EntityView : View;
+    if (guard?.hasRules && !isPlainObject(value)) this.#viewTypes.set(guard, type);
+    return viewed(type);
   };
 
   readonly #createLazy: Create = (value, origin, { as }) => ({

@@ -18,6 +18,8 @@ export interface Surface {
   ownKeys(): Key[];
   /** The property's real descriptor, unless the key is hidden from `Object.keys` and spread. */
   describe(key: Key): Descriptor | undefined;
+  /** The descriptor of a string, a number or the like that no rule is about, which is most fields. */
+  describeOpen?(key: Key): Descriptor | undefined;
   /** Whether reading the key takes a decision. */
   isGuarded(key: Key): boolean;
   /** A method that has been read before. */
@@ -52,7 +54,6 @@ class Traps implements ProxyHandler<object> {
   readonly get = Traps.#get;
   readonly #surface: Surface;
   readonly #target: Properties;
-  #lastMethod: Method | undefined;
 
   constructor(surface: Surface, target: object) {
     this.#surface = surface;
@@ -60,15 +61,10 @@ class Traps implements ProxyHandler<object> {
   }
 
   static #get(this: Traps, _standIn: object, key: Key): unknown {
-    let method = this.#lastMethod;
-    if (method === undefined || method.key !== key) {
-      method = this.#surface.knownMethod?.(key);
-      if (method === undefined) return this.#surface.read(key);
-      this.#lastMethod = method;
-    }
-    if (this.#target[key] === method.fn) return method.wrapper;
-    this.#lastMethod = undefined;
-    return this.#surface.read(key);
+    const method = this.#surface.knownMethod?.(key);
+    return method !== undefined && this.#target[key] === method.fn
+      ? method.wrapper
+      : this.#surface.read(key);
   }
 
   set(_standIn: object, key: Key, value: unknown, receiver: object): boolean {
@@ -96,17 +92,20 @@ class Traps implements ProxyHandler<object> {
 
   getOwnPropertyDescriptor(standIn: object, key: Key): Descriptor | undefined {
     const surface = this.#surface;
+    const open = surface.describeOpen?.(key);
+    if (open) return open;
     const own = surface.describe(key);
     if (key === 'length' && Array.isArray(standIn)) return { value: own?.value, writable: true };
     if (!own) return undefined;
 
-    const common = { enumerable: own.enumerable, configurable: true };
+    const { enumerable, writable } = own;
     if ('value' in own && (isMethod(own.value) || !surface.isGuarded(key))) {
-      return { ...common, writable: own.writable, value: surface.read(key) };
+      return { value: surface.read(key), writable, enumerable, configurable: true };
     }
     // Accessors, so that a descriptor that is kept holds no secret.
     return {
-      ...common,
+      enumerable,
+      configurable: true,
       get: () => surface.read(key),
       set: (value) => surface.write(key, { value }),
     };

@@ -8,6 +8,7 @@ import { NestedWrites } from '../enforcement/nested-writes';
 import type { ObjectRules } from '../enforcement/object-rules';
 import { unwovenFor } from '../enforcement/original-functions';
 import { readerOf, writeTo } from '../enforcement/property-access';
+import { NOT_CALLED } from '../enforcement/quick-call';
 import type { Guarded } from '../json/json-settings';
 import { fieldsOf, ormStateIn } from '../orm/supported';
 import { copies } from '../rules/keep-rules';
@@ -16,7 +17,6 @@ import { abandon, isThenable } from '../support/awaitable';
 import { propertyNameOf } from '../support/getter-names';
 import { mayBeProxy, originalOf, recordOf } from '../support/proxy-registry';
 import {
-  applyQuickly,
   type Callable,
   type Descriptor,
   findDescriptor,
@@ -93,6 +93,8 @@ export class View implements Surface, Guarded {
   read(key: Key): unknown {
     const target = this.#target as Properties;
     const descriptor = findDescriptor(target, key);
+    const stored = descriptor?.value;
+    if (stored !== undefined && !isObject(stored) && this.guard()?.isOpen(key)) return target[key];
     if (key === 'toJSON' && (!descriptor || isMethod(descriptor.value)))
       return toJsonOf(this, this.proxy);
     if (key === 'constructor' && !Object.hasOwn(target, key)) return target[key];
@@ -111,7 +113,8 @@ export class View implements Surface, Guarded {
     }
     const value = this.readProperty(key, readerOf(this.proxies.enforcer, key, descriptor));
     // The rejection of a stored promise is its owner's business; looking at it must not crash.
-    if (!descriptor?.get) abandon(types.isPromise(value) && value);
+    if (!descriptor?.get && isObject(value) && isThenable(originalOf(value)))
+      abandon(types.isPromise(value) && value);
     return value;
   }
 
@@ -143,7 +146,9 @@ export class View implements Surface, Guarded {
   }
 
   ownKeys(): Key[] {
-    return Reflect.ownKeys(this.#target).filter((key) => this.isVisible(key));
+    const keys = Reflect.ownKeys(this.#target);
+    const guard = this.constructor === View && !ormStateIn(this.#target) ? this.guard() : undefined;
+    return keys.filter((key) => guard?.isOpen(key) || this.isVisible(key));
   }
 
   describe(key: Key): Descriptor | undefined {
@@ -151,8 +156,16 @@ export class View implements Surface, Guarded {
     return own && this.isVisible(key) ? own : undefined;
   }
 
+  describeOpen(key: Key): Descriptor | undefined {
+    if (this.constructor !== View || !this.guard()?.isOpen(key)) return undefined;
+    const own = Reflect.getOwnPropertyDescriptor(this.#target, key);
+    const isScalar = own?.value !== undefined && !isObject(own.value);
+    return isScalar && own.configurable && !Array.isArray(this.#target) ? own : undefined;
+  }
+
   isGuarded(key: Key): boolean {
-    return this.guard()?.read(key) !== undefined;
+    const guard = this.guard();
+    return guard !== undefined && !guard.isOpen(key) && guard.read(key) !== undefined;
   }
 
   /** A spread gets no key that JSON would hide, and no `'***'` that could be saved over a value. */
@@ -160,7 +173,7 @@ export class View implements Surface, Guarded {
     const target = this.#target;
     if (ormStateIn(target)?.includes(key as string)) return false;
     const guard = this.guard();
-    if (!guard || (key === 'length' && Array.isArray(target))) return true;
+    if (!guard || guard.isOpen(key) || (key === 'length' && Array.isArray(target))) return true;
     if (isMethod(findDescriptor(target, key)?.value) || guard.declaresMethod(key)) return true;
     if (guard.isIgnored(key)) return false;
     const member = guard.read(key);
@@ -255,19 +268,12 @@ export class View implements Surface, Guarded {
       this.constructor === View && typeof key === 'string' && !this.as && !propertyNameOf(key);
     let revision = rules.revision;
     let member = this.guard()?.call(key, fn);
-    const generally = (args: unknown[]): unknown => {
-      member = this.guard()?.call(key, fn);
-      revision = rules.revision;
-      return this.call(key, member, body, args);
-    };
-    // A service's guarded method is the hottest path there is, so it is spared the hooks.
     const wrapper = (...args: unknown[]): unknown => {
-      if (!isOrdinary || !member || revision !== rules.revision) return generally(args);
-      if (args.length > 1 || needsTakingIn(args[0])) this.takeIn(args, key);
-      const result = member.invoke(target, args, body);
-      return typeof result === 'object' || typeof result === 'function'
-        ? this.handOutResult(result)
-        : result;
+      const quickCall = isOrdinary && revision === rules.revision && member?.quickCall?.get();
+      const result = quickCall ? quickCall(target, args, body, true) : NOT_CALLED;
+      if (result !== NOT_CALLED) return isObject(result) ? this.handOutResult(result) : result;
+      [member, revision] = [this.guard()?.call(key, fn), rules.revision];
+      return this.call(key, member, body, args);
     };
     return standInForMethod(wrapper, fn, () => this.handOut(fn) as Properties);
   }
@@ -296,9 +302,7 @@ export class View implements Surface, Guarded {
     args: unknown[],
   ): unknown {
     this.takeIn(args, key);
-    return member
-      ? member.invoke(this.#target, args, body)
-      : applyQuickly(body, this.#target, args);
+    return member ? member.invoke(this.#target, args, body) : body.apply(this.#target, args);
   }
 
   // Handing values out, and taking them in

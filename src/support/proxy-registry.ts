@@ -1,22 +1,24 @@
+import { isObject } from './reflection';
+import { createSideTable } from './side-table';
+
 /** Lets a rule such as `#user.id == 7` find the real object behind the proxy that it was given. */
 export interface ProxyRecord {
   original(): object;
 }
 
-const records = new WeakMap<object, ProxyRecord>();
+const records = createSideTable<ProxyRecord>();
 
 export function registerProxy(proxy: object, record: ProxyRecord): void {
-  records.set(proxy, record);
+  records.add(proxy, record);
 }
 
 export function recordOf(value: unknown): ProxyRecord | undefined {
-  return records.get(value as object);
+  return isObject(value) ? records.get(value) : undefined;
 }
 
 /** The real object behind one of our proxies. Anything else is its own original. */
 export function originalOf<T>(value: T): T {
-  if (typeof value !== 'object' && typeof value !== 'function') return value;
-  const record = records.get(value as object);
+  const record = recordOf(value);
   return record === undefined ? value : (record.original() as T);
 }
 

@@ -41,9 +41,9 @@ export function chainOf(start: object | null): object[] {
 
 /** A property's descriptor, own or inherited. Looking runs no getter. */
 export function findDescriptor(start: object | null, key: Key): Descriptor | undefined {
-  for (let link = start; link && !isBasePrototype(link); link = prototypeOf(link)) {
+  for (let link = start; link; link = prototypeOf(link)) {
     const descriptor = Object.getOwnPropertyDescriptor(link, key);
-    if (descriptor) return descriptor;
+    if (descriptor) return isBasePrototype(link) ? undefined : descriptor;
   }
   return undefined;
 }
@@ -59,12 +59,6 @@ export interface Descriptor {
 
 export function hasMethod(value: object, key: Key): boolean {
   return typeof (value as Properties)[key] === 'function';
-}
-
-/** `Reflect.apply`, without the cost of spreading a short list. */
-export function applyQuickly(fn: Callable, self: unknown, args: readonly unknown[]): unknown {
-  if (args.length === 0) return fn.call(self);
-  return args.length === 1 ? fn.call(self, args[0]) : Reflect.apply(fn, self, args);
 }
 
 export function sourceOf(fn: object): string {

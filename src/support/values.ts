@@ -12,6 +12,7 @@ const VALUE_TAGS = new Set([
 
 /** Objects that hold no entities, and whose methods work only on the real thing. */
 export function isValue(value: object): boolean {
+  if (Array.isArray(value)) return false;
   if (isPlainObject(value)) return isRawJson(value);
   return (
     types.isDate(value) ||

@@ -2,13 +2,20 @@ import { ConfigurationError } from '../../errors';
 import type { CompiledRule, Verdict } from '../../expression/compile/compiled-rule';
 import { callerOf, type Scope } from '../../expression/runtime/scope';
 import { andThen, type Eventual, isThenable, mapInBatches } from '../../support/awaitable';
+import { WhenHot } from '../../support/generated-code';
 import { isMap, isObject, isSet, type Properties, typeName } from '../../support/reflection';
 import { isAsyncSequence, throughAsyncSequence } from '../sequences/async-sequence';
 import { isIterator, SKIP, throughIterator } from '../sequences/iterators';
 import { isTiedToItself, pageWith } from './copy-page';
+import { generateFilter } from './quick-filter';
 
 /** Makes copies of collections that hold only what one rule grants. */
 export class Filter {
+  readonly #quick = new WhenHot(() => {
+    const test = this.rule.quickTest();
+    return test && generateFilter(test);
+  });
+
   constructor(
     private readonly rule: CompiledRule,
     private readonly where: string,
@@ -67,6 +74,8 @@ export class Filter {
   #list<T>(items: readonly T[], scope: Scope): Eventual<T[]> {
     const kept: T[] = [];
     for (let index = 0; index < items.length; index++) {
+      index = this.#quick.get()?.(items, index, kept, scope) ?? index;
+      if (index === items.length) break;
       const item = (scope.filterObject = items[index] as T);
       const verdict = this.rule.decide(scope);
       if (verdict === true) kept.push(item);

@@ -1,7 +1,6 @@
-import type { Authentication } from '../../authentication/authentication';
 import { andThen, mapInTurn, recover } from '../../support/awaitable';
 import { isPlainObject, type Properties } from '../../support/reflection';
-import { asList, asMap, isEqual } from '../runtime/comparison';
+import { asList, asMap } from '../runtime/comparison';
 import { requireList } from '../runtime/operators';
 import { type Place, readProperty } from '../runtime/properties';
 import { callerOf, type Evaluator, type Scope } from '../runtime/scope';
@@ -9,10 +8,7 @@ import { admit, asBoolean } from '../runtime/type-checks';
 import { Ambiguous, Undecidable } from '../runtime/undecidable';
 
 // The pieces that compiled rules are made of. Each stays synchronous until an operand is a promise,
-// so one closure serves synchronous and async members. The most used ones are written out in full,
-// because going through `andThen` would allocate on every call.
-
-const OBJECT_PROTOTYPE = Object.prototype;
+// so one closure serves synchronous and async members.
 
 export function withOperand(
   operand: Evaluator,
@@ -46,25 +42,6 @@ export function binary(
   return (scope) => (scope.async ? later(scope) : apply(left(scope), right(scope), expression));
 }
 
-export function equality(
-  left: Evaluator,
-  right: Evaluator,
-  wanted: boolean,
-  expression: string,
-): Evaluator {
-  const finish = (a: unknown, b: unknown): boolean => isEqual(a, b, expression) === wanted;
-  const finishLater = (a: unknown, b: Promise<unknown>): unknown => b.then((it) => finish(a, it));
-  const rightLater = (a: Promise<unknown>, scope: Scope): unknown =>
-    a.then((settled) => andThen(right(scope), (b) => finish(settled, b)));
-  return (scope) => {
-    const a = left(scope);
-    if (scope.async && a instanceof Promise) return rightLater(a, scope);
-    const b = right(scope);
-    if (typeof a === 'string' && typeof b === 'string') return (a === b) === wanted;
-    return b instanceof Promise ? finishLater(a, b) : finish(a, b);
-  };
-}
-
 /** Gives `answer` for a test that is neither true nor false. With no answer, the whole rule denies. */
 export function unlessAmbiguous(
   test: Evaluator,
@@ -93,59 +70,18 @@ export function logical(
   stopAt: boolean,
   expression: string,
 ): Evaluator {
-  const from = (start: number, scope: Scope): unknown => {
-    for (let index = start; index < operands.length; index++) {
-      const value = operands[index]!(scope);
-      if (typeof value !== 'boolean') return settle(value, index + 1, scope);
-      if (value === stopAt) return value;
-    }
-    return !stopAt;
-  };
-  const settle = (value: unknown, next: number, scope: Scope): unknown =>
-    andThen(value, (it) => (asBoolean(it, expression) === stopAt ? stopAt : from(next, scope)));
-  if (operands.length !== 2) return (scope) => from(0, scope);
-
-  const [first, second] = operands as [Evaluator, Evaluator];
-  return (scope) => {
-    const a = first(scope);
-    if (typeof a !== 'boolean') return settle(a, 1, scope);
-    if (a === stopAt) return a;
-    const b = second(scope);
-    return typeof b === 'boolean' ? b : settle(b, 2, scope);
-  };
+  const stops = (value: unknown): boolean => asBoolean(value, expression) === stopAt;
+  return (scope) =>
+    andThen(
+      mapInTurn(operands, (operand) => andThen(operand(scope), stops), Boolean),
+      (answers) => answers.at(-1) === stopAt,
+    );
 }
 
 export function property(object: Evaluator, name: string, safe: boolean, place: Place): Evaluator {
-  const slowly = (receiver: unknown, scope: Scope): unknown =>
-    andThen(receiver, (it) =>
-      safe && it === null ? null : admit(readProperty(it, name, place), scope, place.expression),
-    );
-  const finish = (value: unknown, receiver: unknown, scope: Scope): unknown =>
-    value === undefined || typeof value === 'function'
-      ? slowly(receiver, scope)
-      : admit(value, scope, place.expression);
-
-  return (scope) => {
-    const receiver = object(scope);
-    const isDirect =
-      typeof receiver === 'object' && receiver !== null && !(name in OBJECT_PROTOTYPE);
-    const value = isDirect ? (receiver as Properties)[name] : undefined;
-    return typeof value === 'string' || typeof value === 'number'
-      ? value
-      : finish(value, receiver, scope);
-  };
-}
-
-/** Asks once for each caller in a row, which is once for a whole list or response. */
-export function oncePerCaller(evaluate: Evaluator): Evaluator {
-  let lastCaller: Authentication | undefined;
-  let lastAnswer: unknown;
-  const ask = (scope: Scope): unknown => {
-    lastAnswer = evaluate(scope);
-    lastCaller = scope.caller;
-    return lastAnswer;
-  };
-  return (scope) => (callerOf(scope) === lastCaller ? lastAnswer : ask(scope));
+  return withOperand(object, (it, scope) =>
+    safe && it === null ? null : admit(readProperty(it, name, place), scope, place.expression),
+  );
 }
 
 /** Selection and projection. A map's items are its entries, with `key` and `value`. */

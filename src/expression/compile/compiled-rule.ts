@@ -5,6 +5,7 @@ import type { AnyRule, RuleFunction } from '../rule';
 import { ROOT_FUNCTIONS } from '../runtime/built-in-functions';
 import type { Environment } from '../runtime/environment';
 import { requireAwaited, rootFactory, scopeOf } from '../runtime/rule-root';
+import { runningRules } from '../runtime/running-rules';
 import type { Evaluator, Scope } from '../runtime/scope';
 import { asBoolean, promiseRefused } from '../runtime/type-checks';
 import { Undecidable } from '../runtime/undecidable';
@@ -14,6 +15,7 @@ import { RuleText } from '../syntax/rule-text';
 import { traced, withOperand } from './closures';
 import { Compiler } from './compiler';
 import type { Site } from './names';
+import type { QuickTest } from './quick-test';
 
 /** A denial, with a reason that is safe to log. */
 export interface Refusal {
@@ -31,15 +33,6 @@ type Vote = boolean | Refusal | null;
 
 const IS_FALSE: Refusal = { granted: false, reason: 'the rule is false' };
 const ABSTAINED: Refusal = { granted: false, reason: 'every rule abstained' };
-
-const running = { rules: 0 };
-
-/**
- * Whether a rule is running. `this.owner` in a rule must not set off the rule of a woven `owner`.
- */
-export function isInsideRule(): boolean {
-  return running.rules > 0;
-}
 
 /** A rule whose names are bound for one place. */
 export class CompiledRule {
@@ -61,16 +54,24 @@ export class CompiledRule {
 
   /** The one place where a rule's answer becomes a grant. An application's error passes through. */
   decide(scope: Scope): Eventual<Verdict> {
-    let vote: unknown;
-    running.rules++;
+    runningRules.count++;
     try {
-      vote = this.#vote(scope);
+      return verdictOf(this.#vote(scope));
     } catch (error) {
-      running.rules--;
       return refusalFor(error);
+    } finally {
+      runningRules.count--;
     }
-    running.rules--;
-    return vote === true ? true : vote === false ? IS_FALSE : verdictOf(vote);
+  }
+
+  /** The whole rule as generated code, for other generated code to call. */
+  quickTest(): QuickTest | undefined {
+    const { rule, environment, site } = this;
+    if (!(rule instanceof Expression) || environment.expressionHandler || site.subjectOf)
+      return undefined;
+    return new Compiler(environment, site, new RuleText(rule.text, site.where))
+      .quickTest(rule.tree)
+      ?.now();
   }
 
   /** The same rule from the same compiler, which also reports each step to `scope.trace`. */

@@ -1,4 +1,5 @@
 import { ANONYMOUS } from '../../authentication/authentication';
+import { WhenHot } from '../../support/generated-code';
 import { propertyNameOf } from '../../support/getter-names';
 import { type Callable, hasMethod, type Properties } from '../../support/reflection';
 import { ROOT_FUNCTIONS } from '../runtime/built-in-functions';
@@ -6,7 +7,7 @@ import { VALUE_METHOD_NAMES } from '../runtime/built-in-methods';
 import type { Environment } from '../runtime/environment';
 import { negate, OPERATIONS } from '../runtime/operators';
 import { callMethod, type Place, readIndex, suggestMember } from '../runtime/properties';
-import { callerOf, type Evaluator } from '../runtime/scope';
+import type { Evaluator } from '../runtime/scope';
 import { admit, asString } from '../runtime/type-checks';
 import { type Ambiguous, type Helps, opposite, Undecidable } from '../runtime/undecidable';
 import { isNullLiteral, type Node, type NodeOf, someNode } from '../syntax/ast';
@@ -14,7 +15,6 @@ import { existenceIn } from '../syntax/existence';
 import { literalIndex, type RuleText } from '../syntax/rule-text';
 import {
   binary,
-  equality,
   logical,
   negated,
   overItems,
@@ -26,6 +26,7 @@ import {
   withOperands,
 } from './closures';
 import { isScopeValue, Names, type Site } from './names';
+import { generateTest, isQuick, type QuickTest } from './quick-test';
 import { SpringIdioms } from './spring-idioms';
 
 /** Looking for a typo is slow, and `this.deletedAt == null` finds nothing on most rows. */
@@ -38,12 +39,13 @@ export class Compiler {
   /** Whether the node at hand is inside a selection or a projection. */
   #hasItem = false;
   #whole: Node | undefined;
+  #isInQuickTest = false;
   /** For a selection that only asks if there is a match: the answer for an item that helps to grant. */
   readonly #itemHelps = new Map<Node, Helps>();
 
   constructor(
     private readonly environment: Environment,
-    site: Site,
+    private readonly site: Site,
     private readonly source: RuleText,
     private readonly isTraced = false,
   ) {
@@ -53,6 +55,28 @@ export class Compiler {
 
   /** Compiles a node whose answer decides the rule. `7 == '7'` gives the answer that does not help. */
   compileTest(node: Node, helps: Helps): Evaluator {
+    const quick = this.#isInQuickTest ? undefined : this.quickTest(node);
+    if (!quick) return this.#test(node, helps);
+    this.#isInQuickTest = true;
+    const test = this.#test(node, helps);
+    this.#isInQuickTest = false;
+    return (scope) => quick.get()?.(scope) ?? test(scope);
+  }
+
+  /** Generated code for a test that has been compiled, if it has only the common shapes. */
+  quickTest(node: Node): WhenHot<QuickTest> | undefined {
+    if (this.isTraced || this.#hasItem || !isQuick(node)) return undefined;
+    const { variables } = this.site;
+    return new WhenHot(() =>
+      generateTest(node, {
+        environment: this.environment,
+        variables,
+        compile: (it) => this.compile(it),
+      }),
+    );
+  }
+
+  #test(node: Node, helps: Helps): Evaluator {
     const { type, text } = node;
     this.#whole ??= node;
     const report = ({ reason }: Ambiguous): void => {
@@ -184,14 +208,13 @@ export class Compiler {
     }
     const wanted = operator === '==';
     const tested = isNullLiteral(right) ? left : isNullLiteral(left) ? right : undefined;
-    if (!tested) return equality(this.compile(left), this.compile(right), wanted, text);
+    if (!tested) return binary(this.compile(left), this.compile(right), OPERATIONS[operator], text);
     return withOperand(this.compile(tested, true), (value) => (value === null) === wanted);
   }
 
   #property(node: NodeOf<'property'>, mayBeAbsent: boolean): Evaluator {
     const { object, name, safe } = node;
     if (this.#isRoot(object)) return this.#names.value(name, node.at);
-    if (readsCallerName(node)) return (scope) => callerOf(scope).name;
     if (object.text === 'authentication' && !(name in ANONYMOUS)) {
       const rule = this.source.text;
       const hint = suggestMember(ANONYMOUS, name) || ` Did you mean principal.${name}?`;
@@ -282,11 +305,6 @@ function mayCompare(node: Node): boolean {
     /^(?:binary|method|index)$/.test(node.type) ||
     (node.type === 'function' && !ROOT_FUNCTIONS.has(node.name))
   );
-}
-
-function readsCallerName(node: Node): boolean {
-  if (node.type !== 'property' || node.name !== 'name') return false;
-  return node.object.type === 'name' && node.object.name === 'authentication';
 }
 
 const currentItem: Evaluator = (scope) => admit(scope.item, scope, '#this');

@@ -9,7 +9,7 @@ import { callerOf, type Evaluator } from '../runtime/scope';
 import { admit } from '../runtime/type-checks';
 import type { NodeOf } from '../syntax/ast';
 import type { RuleText } from '../syntax/rule-text';
-import { oncePerCaller, withOperands } from './closures';
+import { withOperands } from './closures';
 
 /** Where a rule stands, which decides the names that it may use. */
 export interface Site extends RootPlace {
@@ -136,11 +136,7 @@ export class Names {
       const hint = /^has(?:Role|Authority)$/.test(name) ? ` See hasAny${name.slice(3)}().` : '';
       throw this.source.error(`${name}() does not take ${args.length} arguments.${hint}`, at);
     }
-    const call = withOperands(args, (values, scope) =>
-      builtIn.call(scope, values, environment, text),
-    );
-    const isFixed = builtIn.isCallerOnly && node.args.every((arg) => arg.type === 'literal');
-    return isFixed ? oncePerCaller(call) : call;
+    return withOperands(args, (values, scope) => builtIn.call(scope, values, environment, text));
   }
 
   #unknown(problem: string, at: number): Error {

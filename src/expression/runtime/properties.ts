@@ -82,8 +82,12 @@ export function callMethod(
 
 /** `x.name` also finds `x.getName()` and `x.isName()`. */
 function findProperty(object: unknown, name: string, expression: string): unknown {
-  if (!isRecord(object)) return valueProperty(object, name, expression);
-  const value = memberOf(object, name);
+  const value = isObject(object) ? memberOf(object, name) : ABSENT;
+  // A subclass of Array or Map may have properties of its own, but `list.size` is no method.
+  if (!isRecord(object))
+    return value === ABSENT || value === undefined || typeof value === 'function'
+      ? valueProperty(object, name, expression)
+      : value;
   if (value !== ABSENT) return value;
   const getter = getterNames(name)
     .map((method) => applicationMethod(object, method))

@@ -33,13 +33,14 @@ export interface Variables {
 
 export function createScope(parts: Partial<Scope>): Scope {
   return {
-    caller: undefined,
-    async: false,
-    target: undefined,
-    args: [],
-    returnObject: undefined,
-    filterObject: undefined,
-    ...parts,
+    caller: parts.caller,
+    async: parts.async ?? false,
+    target: parts.target,
+    args: parts.args ?? [],
+    returnObject: parts.returnObject,
+    filterObject: parts.filterObject,
+    variables: parts.variables,
+    trace: parts.trace,
   };
 }
 

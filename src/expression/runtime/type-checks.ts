@@ -1,6 +1,6 @@
 import { ConfigurationError } from '../../errors';
 import { abandon, isThenable } from '../../support/awaitable';
-import { mayBeProxy, originalOf } from '../../support/proxy-registry';
+import { originalOf } from '../../support/proxy-registry';
 import { typeName } from '../../support/reflection';
 import type { Scope } from './scope';
 import { Undecidable } from './undecidable';
@@ -9,16 +9,7 @@ import { Undecidable } from './undecidable';
  * Every value from the application enters a rule through here: `undefined` becomes null, a proxy
  * its original, and a thenable a native promise, if it may be awaited at all.
  */
-export function admit(value: unknown, scope: Scope, expression: string): unknown {
-  const isOrdinary =
-    typeof value === 'object' &&
-    value !== null &&
-    !mayBeProxy(value) &&
-    (value as { then?: unknown }).then === undefined;
-  return isOrdinary ? value : admitOther(value, scope, expression);
-}
-
-function admitOther(given: unknown, scope: Scope, expression: string): unknown {
+export function admit(given: unknown, scope: Scope, expression: string): unknown {
   const value = originalOf(given) ?? null;
   if (!isThenable(value)) return value;
   if (!scope.async) throw promiseRefused(value, expression);

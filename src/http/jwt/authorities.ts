@@ -29,8 +29,12 @@ export function valuesOf(
   for (const name of typeof claim === 'string' ? [claim] : claim) {
     value = isPlainObject(value) && Object.hasOwn(value, name) ? value[name] : undefined;
   }
-  const items: unknown[] =
-    typeof value === 'string' && delimiter !== undefined ? value.split(delimiter) : [value].flat();
+  if (value === undefined) return [];
+  const items: unknown[] = Array.isArray(value)
+    ? value
+    : typeof value === 'string' && delimiter !== undefined
+      ? value.split(delimiter)
+      : [value];
   // Zitadel writes `{ admin: { orgId: 'acme.example' } }`. In a list, `{ name: … }` is no such thing.
   const names = isPlainObject(value)
     ? Object.keys(value).filter((key) => isHeld(value[key]))

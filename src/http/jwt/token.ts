@@ -44,15 +44,20 @@ export function isForeign(error: unknown): boolean {
 
 /** The payload, of which nothing may be trusted until the signature has been checked. */
 export function readClaims(token: string): Claims {
-  const parts = token.split('.');
-  const claims = parts.length === 3 ? parseJson(parts[1]!) : undefined;
+  const [start, end] = [token.indexOf('.') + 1, token.lastIndexOf('.')];
+  const hasThreeParts = start > 0 && token.indexOf('.', start) === end;
+  const claims = hasThreeParts ? parseJson(token.slice(start, end)) : undefined;
   if (!isPlainObject(claims)) throw invalidToken('The token is malformed');
   return claims;
 }
 
+export function isWithinLimit(token: unknown): boolean {
+  return typeof token === 'string' && token.length <= MAX_LENGTH;
+}
+
 /** Nothing in the header is trusted yet. It only says which of our keys to try. */
 export function readHeader(token: string): TokenHeader {
-  const end = typeof token === 'string' && token.length <= MAX_LENGTH ? token.indexOf('.') : -1;
+  const end = isWithinLimit(token) ? token.indexOf('.') : -1;
   const header = end > 0 ? parseJson(token.slice(0, end)) : undefined;
   if (!isPlainObject(header)) throw invalidToken('The token is malformed');
 
@@ -66,9 +71,12 @@ export function readHeader(token: string): TokenHeader {
   return { alg, kid };
 }
 
+/** Holds any part of a token that is within the limit. A new Buffer for each costs more than the parsing. */
+const scratch = Buffer.alloc(MAX_LENGTH);
+
 function parseJson(base64url: string): unknown {
   try {
-    return JSON.parse(Buffer.from(base64url, 'base64url').toString());
+    return JSON.parse(scratch.toString('utf8', 0, scratch.write(base64url, 'base64url')));
   } catch {
     return undefined;
   }

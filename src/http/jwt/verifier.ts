@@ -10,6 +10,7 @@ import {
   asForeign,
   type Claims,
   invalidToken,
+  isWithinLimit,
   readClaims,
   readHeader,
   type TokenHeader,
@@ -38,6 +39,7 @@ export class Verifier {
   readonly #tolerance: number;
   readonly #known = new BoundedCache<string, VerifiedToken>();
   #misses = 0;
+  #lastHeader: { start: string; header: TokenHeader } | undefined;
 
   constructor(options: JwtBearerOptions) {
     const { issuer, issuerAliases = [], audience, clockTolerance = 60 } = options;
@@ -50,7 +52,7 @@ export class Verifier {
   /** Gives the same object for as long as the token is remembered. */
   verify(token: string, hasRivals: boolean): Eventual<VerifiedToken> {
     const known = this.#known.get(token);
-    const header = known?.header ?? readHeader(token);
+    const header = known?.header ?? this.#headerOf(token);
     const claims = known?.claims ?? readClaims(token);
     // Among several issuers, one that is down must not hold up the others' tokens.
     if (hasRivals) this.#checkIssuer(claims);
@@ -70,6 +72,15 @@ export class Verifier {
       const isKept = known || !this.#known.isFull || ++this.#misses % ADMIT_EVERY === 0;
       return isKept ? this.#known.set(token, verified) : verified;
     });
+  }
+
+  /** An issuer's tokens mostly have the same header. */
+  #headerOf(token: string): TokenHeader {
+    const last = this.#lastHeader;
+    if (last && isWithinLimit(token) && token.startsWith(last.start)) return last.header;
+    const header = readHeader(token);
+    this.#lastHeader = { start: token.slice(0, token.indexOf('.') + 1), header };
+    return header;
   }
 
   #checkIssuer({ iss }: Claims): void {
@@ -102,6 +113,7 @@ export class Verifier {
 
 /** Requests share a token's claims, so none may change them for the next. */
 function frozen<T>(value: T): T {
-  if (isObject(value)) Object.values(Object.freeze(value)).forEach(frozen);
-  return value;
+  if (!isObject(value)) return value;
+  for (const part of Array.isArray(value) ? value : Object.values(value)) frozen(part);
+  return Object.freeze(value);
 }
