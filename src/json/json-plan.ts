@@ -24,10 +24,6 @@ const MAX_SHAPES = 8;
 
 const plans = new WeakMap<ClassGuard, JsonPlan>();
 
-export function knownPlanOf(guard: ClassGuard): JsonPlan | undefined {
-  return plans.get(guard);
-}
-
 export function planOf(enforcer: Enforcer, guard: ClassGuard): JsonPlan {
   return obtain(plans, guard, () => new JsonPlan(enforcer, guard));
 }

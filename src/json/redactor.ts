@@ -22,7 +22,7 @@ import { runToJson } from './custom-to-json';
 import { CycleCheck, TRACKED_DEPTH } from './cycle-check';
 import { type Field, readField } from './field';
 import type { Holes } from './holes';
-import { type JsonPlan, knownPlanOf, planOf } from './json-plan';
+import { type JsonPlan, planOf } from './json-plan';
 import { guardedBehind, type JsonSettings, type Masking } from './json-settings';
 import type { Walk } from './quick-copy';
 import { withToJson } from './with-to-json';
@@ -230,8 +230,6 @@ export class Redactor {
   #findSort(value: object): Sort {
     const { enforcer } = this.proxies;
     const guard = enforcer.guardOf(value);
-    const known = guard && knownPlanOf(guard);
-    if (known && guard.hasRules) return known;
     if (!guard?.hasRules) {
       if (isValue(value)) return 'value';
       if (isMap(value) || isSet(value)) return 'collection';
