@@ -14,11 +14,16 @@ const pages = [
 // Snippets leave out imports from the main entry point, and use the names in docs-context.d.ts.
 const names = Object.keys(require('method-security'));
 const globals = `${names.map((name) => `declare const ${name}: typeof import('method-security').${name};`).join('\n')}`;
+// A block that starts with a name, such as `// app.ts`, can be imported by its page's other blocks.
+function fileOf(page, code, at) {
+  const [, name] = /^\/\/ (\S+\.ts)\n/.exec(code) ?? [];
+  return name ? join(dirname(page), name) : `${page}.block${at + 1}.mts`;
+}
 const sources = new Map([
   [resolve('docs/globals.d.ts'), globals],
   ...pages.flatMap((page) =>
     codeBlocks(page, 'ts').map((code, at) => [
-      resolve(`${page}.block${at + 1}.mts`),
+      resolve(fileOf(page, code, at)),
       `${code}\nexport {};`,
     ]),
   ),
@@ -37,6 +42,8 @@ function typeErrors(experimentalDecorators) {
   const host = ts.createCompilerHost(options);
   const { readFile } = host;
   host.readFile = (file) => sources.get(resolve(file)) ?? readFile(file);
+  const { fileExists } = host;
+  host.fileExists = (file) => sources.has(resolve(file)) || fileExists(file);
   const program = ts.createProgram([...sources.keys(), 'scripts/docs-context.d.ts'], options, host);
   return ts.formatDiagnostics(ts.getPreEmitDiagnostics(program), host);
 }

@@ -1,5 +1,5 @@
 import { asMap } from '../expression/runtime/comparison';
-import { contentOf, fieldsOf, storedAt } from '../orm/supported';
+import { contentOf, fieldsOf, storedAt, valueToJudge } from '../orm/supported';
 import { originalOf } from '../support/proxy-registry';
 import {
   isCollection,
@@ -47,7 +47,7 @@ export class NestedWrites {
     this.#replace(
       storedAt(holder, key),
       rules.declaredAsAt(key),
-      value,
+      valueToJudge(holder, key, value),
       value != null || !isPlainObject(holder),
     );
   }
@@ -59,8 +59,10 @@ export class NestedWrites {
 
   #check({ guard }: ObjectRules, target: object, key: Key, value: unknown): void {
     const member = guard?.write(key);
-    if (member && this.collect) this.collect(member, target, value);
-    else member?.invoke(target, [value], () => undefined);
+    if (!member) return;
+    const judged = valueToJudge(target, key, value);
+    if (this.collect) this.collect(member, target, judged);
+    else member.invoke(target, [judged], () => undefined);
   }
 
   /** `homes.0.street` is one item's street. `homes.street` and `homes.$[].street` are all. */
@@ -91,7 +93,12 @@ export class NestedWrites {
       const items: unknown[] = Array.isArray(current) ? current : [];
       const kept = new Set(items);
       // Anything but a list is one more item, as in `$push`.
-      if (!Array.isArray(value)) return this.checkNewItem(as, value);
+      if (!Array.isArray(value)) {
+        this.#seen.delete(value as object);
+        return this.checkNewItem(as, value);
+      }
+      // Mongoose takes `address = []` for "unset".
+      if (isNode(current) && !isCollection(current)) this.#replaceFields(current, as, null, erases);
       for (const [index, item] of value.entries()) {
         if (!kept.has(originalOf(item))) this.#replace(items[index], as, item, erases);
       }

@@ -58,7 +58,14 @@ export function amend(answer: Answer, changes: Partial<Answer> | undefined | voi
   if (!isObject(changes)) return answer;
   const { status = answer.status, body } = changes;
   const type = typeof body === 'string' ? 'text/plain; charset=utf-8' : 'application/json';
-  const headers = { ...answer.headers, ...(body === undefined ? {} : { 'Content-Type': type }) };
+  // Its `insufficient_scope` would give away that a 404 stands for a 403.
+  const others = Object.fromEntries(
+    Object.entries(answer.headers).filter(([name]) => name !== 'WWW-Authenticate'),
+  );
+  const headers = {
+    ...(status === 404 ? others : answer.headers),
+    ...(body === undefined ? {} : { 'Content-Type': type }),
+  };
   return {
     status,
     headers: { ...headers, ...changes.headers },

@@ -38,6 +38,7 @@ const DOCUMENT: EntityKind = {
   printers: PRINTERS,
   hasField: (document, key) =>
     (document as { $__schema: Schema }).$__schema.pathType(key) !== 'adhocOrUndefined',
+  cast: castByPath,
   parentOf: (document) => (document as { $parent?(): unknown }).$parent?.(),
 
   writes(document, method, [first, value]) {
@@ -69,6 +70,7 @@ const NESTED_PATH: EntityKind = {
     test: (key: string) => key === '_doc' || STATE.test(key) || WHOLE_DOCUMENT.test(key),
   },
   readers: ['toObject'],
+  cast: castByPath,
   hasField: (path, key) => Object.prototype.propertyIsEnumerable.call(path, key),
   flatteners: ['toObject', 'toJSON'],
   printers: PRINTERS,
@@ -177,4 +179,22 @@ function unlessNullFails(value: unknown, convert: () => unknown): unknown {
     if (value === null) return null;
     throw error;
   }
+}
+
+/** `'yes'` becomes true, and under `lowercase` `'ADMIN'` becomes `'admin'`. */
+function castByPath(document: object, key: string, value: unknown): unknown {
+  const { $__schema: schema, $__: state } = document as {
+    $__schema: { path(name: string): Record<'applySetters' | 'cast', Callable> | undefined };
+    $__?: { nestedPath?: string };
+  };
+  const type = schema.path(state?.nestedPath ? `${state.nestedPath}.${key}` : key);
+  // The setters get no document, which they could change. One that needs it fails, and is passed over.
+  for (const convert of ['applySetters', 'cast'] as const) {
+    try {
+      if (type) return type[convert](value);
+    } catch {
+      continue;
+    }
+  }
+  return value;
 }

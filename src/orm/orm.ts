@@ -17,6 +17,8 @@ export interface Orm {
 
 /** One sort of an ORM's objects: a row, a nested path, a collection, a reference. */
 export interface EntityKind {
+  /** What the entity would store for a single value. It changes nothing. */
+  cast?(entity: object, key: string, value: unknown): unknown;
   /** Properties that hold the fields once more, such as `dataValues`. The first is current. */
   readonly stores: readonly Key[];
   /** Bookkeeping, which a proxy does not show. */

@@ -1,3 +1,4 @@
+import { recordOf } from '../support/proxy-registry';
 import {
   type Callable,
   isObject,
@@ -70,4 +71,24 @@ export function storedAt(holder: object, key: Key): unknown {
   const keys = typeof key === 'string' ? [key, `_${key}`, `__${key}__`] : [key];
   const stored = keys.find((it) => Object.prototype.propertyIsEnumerable.call(fields, it));
   return stored === undefined ? undefined : fields[stored];
+}
+
+/** What a write rule should see as `#value`: the value as the entity will store it. */
+export function valueToJudge(entity: object, key: Key, value: unknown): unknown {
+  const kind = ormOf(entity);
+  if (!kind?.cast || typeof key !== 'string') return value;
+  const seen = new Set<object>();
+  const cast = (path: string, it: unknown): unknown => {
+    if (!isObject(it)) return it == null ? it : (kind.cast!(entity, path, it) ?? it);
+    const isData = !recordOf(it) && (isPlainObject(it) || Array.isArray(it)) && !ormOf(it);
+    if (!isData || seen.has(it)) return it;
+    seen.add(it);
+    const entries = Object.entries(it).map(([name, part]): [string, unknown] => [
+      name,
+      cast(`${path}.${name}`, part),
+    ]);
+    if (entries.every(([name, part]) => part === (it as Properties)[name])) return it;
+    return Array.isArray(it) ? entries.map(([, part]) => part) : Object.fromEntries(entries);
+  };
+  return cast(key, value);
 }

@@ -11,6 +11,7 @@ import {
   type Callable,
   type Descriptor,
   findDescriptor,
+  findLiveDescriptor,
   hasMethod,
   isMap,
   isMethod,
@@ -110,7 +111,7 @@ export class Mask implements Surface, Guarded {
     }
     if (this.#isHidden(key)) return undefined;
 
-    const descriptor = findDescriptor(target, key);
+    const descriptor = findLiveDescriptor(target, key);
     const isOwn = Object.hasOwn(target, key);
     if (key === 'toJSON' && !hasMethod(target, key) && !descriptor) {
       return owner.mode === 'schema' ? undefined : this.#toJson;

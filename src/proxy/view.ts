@@ -10,7 +10,7 @@ import { unwovenFor } from '../enforcement/original-functions';
 import { readerOf, writeTo } from '../enforcement/property-access';
 import { NOT_CALLED } from '../enforcement/quick-call';
 import type { Guarded } from '../json/json-settings';
-import { fieldsOf, ormStateIn } from '../orm/supported';
+import { fieldsOf, ormStateIn, valueToJudge } from '../orm/supported';
 import { copies } from '../rules/keep-rules';
 import { rules } from '../rules/registry';
 import { abandon, isThenable } from '../support/awaitable';
@@ -20,6 +20,7 @@ import {
   type Callable,
   type Descriptor,
   findDescriptor,
+  findLiveDescriptor,
   isMethod,
   isObject,
   isPlainObject,
@@ -92,7 +93,7 @@ export class View implements Surface, Guarded {
 
   read(key: Key): unknown {
     const target = this.#target as Properties;
-    const descriptor = findDescriptor(target, key);
+    const descriptor = findLiveDescriptor(target, key);
     const stored = descriptor?.value;
     if (stored !== undefined && !isObject(stored) && this.guard()?.isOpen(key)) return target[key];
     if (key === 'toJSON' && (!descriptor || isMethod(descriptor.value)))
@@ -231,7 +232,8 @@ export class View implements Surface, Guarded {
     };
     const member = rules.guard?.write(key);
     const stored = unwrapStored(this, value);
-    if (member) member.invoke(target, [stored], store);
+    const judged = member && valueToJudge(target, key, stored);
+    if (member) member.invoke(target, [judged], (kept) => store(kept === judged ? stored : kept));
     else store(stored);
     return isDone;
   }

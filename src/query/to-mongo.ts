@@ -251,6 +251,8 @@ class MongoWriter implements Target<Properties> {
     }
     if (/^\$|\.|^$/.test(field))
       throw this.#refuse(field, 'MongoDB would take it for an operator or a path');
+    if (field === 'id' && this.options.missingIsNull)
+      throw this.#refuse(field, "Mongoose's id is not stored. Write _id");
     return this.prefix + field;
   }
 

@@ -48,6 +48,13 @@ export function findDescriptor(start: object | null, key: Key): Descriptor | und
   return undefined;
 }
 
+/** The same for an object that may be a Proxy. Prisma's describes `query.owner` as undefined, and gives a method. */
+export function findLiveDescriptor(object: object, key: Key): Descriptor | undefined {
+  const descriptor = findDescriptor(object, key);
+  const isBlank = descriptor && 'value' in descriptor && descriptor.value === undefined;
+  return isBlank ? { ...descriptor, value: (object as Properties)[key] } : descriptor;
+}
+
 export interface Descriptor {
   value?: unknown;
   get?: Callable;

@@ -60,5 +60,7 @@ function boundTo<This, Args extends unknown[], Result>(
   fn: TestFunction<This, Args, Result>,
 ): TestFunction<This, Args, Result> {
   if (typeof fn !== 'function') throw new ConfigurationError('Expected a test function to wrap.');
-  return SecurityContext.run(caller, () => SecurityContext.bind(fn));
+  const bound = SecurityContext.run(caller, () => SecurityContext.bind(fn));
+  // Vitest reads a test's source to learn which fixtures it takes.
+  return Object.defineProperty(bound, 'toString', { value: () => fn.toString() });
 }

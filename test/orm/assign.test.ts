@@ -134,6 +134,59 @@ const STORES = {
   },
 };
 
+describe('on a Mongoose document', () => {
+  const odm = new mongoose.Mongoose({ autoCreate: false, autoIndex: false });
+  class Flags {
+    @PreAuthorize('#value != true', { on: 'write' }) paid;
+  }
+  const { Schema } = odm;
+  const Shop = odm.model(
+    'Shop',
+    new Schema({
+      open: Boolean,
+      until: Date,
+      role: { type: String, lowercase: true },
+      flags: { paid: Boolean },
+      address: { country: String },
+      homes: [new Schema({ country: String })],
+    }),
+  );
+  const onWrite = (rule) => PreAuthorize(rule, { on: 'write' });
+  const AsAddress = AuthorizeReturnObject({ as: () => Address });
+  protect(Shop, {
+    open: onWrite('#value != true'),
+    until: onWrite('#value <= this.until'),
+    role: onWrite("#value != 'admin'"),
+    flags: AuthorizeReturnObject({ as: () => Flags }),
+    address: AsAddress,
+    homes: AsAddress,
+  });
+  const load = () =>
+    Shop.hydrate({
+      until: new Date(5000),
+      flags: { paid: false },
+      address: { country: 'NO' },
+      homes: [],
+    });
+
+  it.each([
+    { open: 'yes' },
+    { role: 'ADMIN' },
+    { flags: { paid: 1 } },
+    { homes: { country: 'SE' } },
+    { address: [] },
+  ])('judges %j as it would be stored', (patch) => {
+    const shop = load();
+    expect(() => assign(shop, patch)).toThrow(/denied|refused/);
+    expect(() => Object.assign(proxy(shop), patch)).toThrow(/denied/);
+    expect(shop.getChanges()).toEqual({});
+  });
+
+  it('lets a date in a body pass a rule about dates', () => {
+    expect(assign(load(), { until: new Date(1000).toJSON() }).until).toEqual(new Date(1000));
+  });
+});
+
 let postgres;
 beforeAll(async () => (postgres = await startPostgres()));
 afterAll(() => postgres.stop());

@@ -265,6 +265,7 @@ describe('toMongo', () => {
     const never = toMongo(planOf('denyAll'));
     expect(matching({ ...never, _id: { $exists: false } })).toEqual([]);
     expect(matching({ $or: [never, never] })).toEqual([]);
+    expect(() => toMongo(planOf('filterObject.id != 1'), { missingIsNull: true })).toThrow('_id');
     expect(() => toMongo(planOf("filterObject['$where'] == 'true'"))).toThrow(
       'Cannot translate $where',
     );

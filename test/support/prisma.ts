@@ -23,10 +23,11 @@ export function startPrisma(connectionString) {
     env,
     stdio: 'pipe',
   });
-  const { PrismaClient } = createRequire(__filename)(output);
+  const { Prisma, PrismaClient } = createRequire(__filename)(output);
   const prisma = new PrismaClient({ adapter: new PrismaPg({ connectionString, max: 1 }) });
   return {
     prisma,
+    Prisma,
     async stop() {
       await prisma.$disconnect();
       rmSync(output, { recursive: true });

@@ -64,3 +64,8 @@ it('tabulates callers against members', async () => {
     'find          no     depends  depends',
   ]);
 });
+
+it("shows a test's own source, from which Vitest learns its fixtures", () => {
+  const test = ({ bank }) => bank;
+  expect(String(withMockUser({}, test))).toBe(String(test));
+});

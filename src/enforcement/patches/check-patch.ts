@@ -9,6 +9,7 @@ import {
   isCollection,
   isMethod,
   isObject,
+  isPlainObject,
   type Properties,
 } from '../../support/reflection';
 import { isNode } from '../../support/values';
@@ -26,7 +27,14 @@ export function invalidPatch(path: readonly string[], problem: string): Security
 
 /** A literal, or an instance of a class that a validator has made of a request's body. */
 export function isPatch(value: unknown): value is Properties {
-  return isNode(value) && !isCollection(value) && !isThenable(value) && !ormOf(value);
+  if (!isNode(value) || isCollection(value) || isThenable(value) || ormOf(value)) return false;
+  // `Prisma.DbNull` is one value, which has only a symbol for a key.
+  const keys = Reflect.ownKeys(value);
+  return (
+    isPlainObject(value) ||
+    keys.length === 0 ||
+    keys.some((key) => typeof key === 'string' || isCopyKey(key))
+  );
 }
 
 /** Refuses what is no data, wherever in the patch it is. */

@@ -1,9 +1,17 @@
-import { fieldsOf, isOrmOperation, loadsLazily, ormOf, storedAt } from '../../orm/supported';
+import {
+  fieldsOf,
+  isOrmOperation,
+  loadsLazily,
+  ormOf,
+  storedAt,
+  valueToJudge,
+} from '../../orm/supported';
 import { rules } from '../../rules/registry';
 import { originalOf, recordOf } from '../../support/proxy-registry';
 import {
   findDescriptor,
   isCollection,
+  isMap,
   isPlainObject,
   type Properties,
 } from '../../support/reflection';
@@ -81,7 +89,18 @@ export class PatchPlan {
         this.#doubtClassless(own.guard, value, path);
       const step = { target: copy ?? target, key, value };
       this.steps.push(step);
-      if (member) this.rules.push({ path: name, member, target, value, step });
+      const judged = member && valueToJudge(target, key, value);
+      // A database takes 1 and 'yes' for true, and both get past `#value != true`.
+      if (member && typeof current === 'boolean' && judged !== null && typeof judged !== 'boolean')
+        throw invalidPatch(path, 'is true or false');
+      if (member)
+        this.rules.push({
+          path: name,
+          member,
+          target,
+          value: judged,
+          step: judged === value ? step : undefined,
+        });
       const collect = (inner: MemberGuard, holder: object, it: unknown): unknown =>
         this.rules.push({
           path: `${name}.${inner.member.name}`,
@@ -162,9 +181,9 @@ function whyUnfit(
     return 'is a relation that is not loaded';
   // `{ role: { set: 'ADMIN' } }` and `{ role: ['ADMIN'] }` both get past `#value != 'ADMIN'`.
   if (current != null && !isNode(current)) return 'holds a single value';
-  const isRaw =
-    isCollection(current) && !ormOf(current) && Array.isArray(current) !== Array.isArray(value);
-  if (isRaw && !isCollection(value)) return 'holds a collection';
+  const takesObject = isMap(current) && ormOf(current);
+  if (isCollection(current) && !isCollection(value) && !takesObject) return 'holds a collection';
+  if (isNode(current) && !isCollection(current) && Array.isArray(value)) return 'holds no list';
   return isPlainObject(target) && isOrmOperation(value) ? "is an ORM's operation" : undefined;
 }
 

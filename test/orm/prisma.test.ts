@@ -1,0 +1,62 @@
+import {
+  AccessDeniedError,
+  AuthorizeReturnObject,
+  createSecurity,
+  PreAuthorize,
+} from 'method-security';
+import { createTables, DOCS } from '../query/documents';
+import { ADMIN, admin, as, bob, jsonFor } from '../support/callers';
+import { startPostgres } from '../support/postgres';
+import { startPrisma } from '../support/prisma';
+
+const security = createSecurity({ strict: true });
+
+class Member {
+  @PreAuthorize(ADMIN) name;
+}
+class Team {
+  @PreAuthorize(ADMIN) name;
+  @AuthorizeReturnObject({ as: () => Member }) members;
+}
+class Doc {
+  @PreAuthorize(ADMIN, { on: 'write' }) org;
+  @AuthorizeReturnObject({ as: () => Team }) team;
+  @PreAuthorize(ADMIN) children;
+}
+
+let postgres, orm;
+beforeAll(async () => {
+  postgres = await startPostgres();
+  await createTables('postgres', (text, values) => postgres.db.query(text, values));
+  orm = startPrisma(postgres.url);
+});
+afterAll(async () => {
+  await orm.stop();
+  await postgres.stop();
+});
+
+const { id, team } = DOCS.find((it) => it.team?.name && it.team.members.some(({ name }) => name));
+const query = () => security.proxy(orm.prisma.doc.findUnique({ where: { id } }), { as: Doc });
+const seenBy = (caller, work) => as(caller, async () => jsonFor(caller, await work()));
+
+it('gives a fluent relation the class and the rule of its property', async () => {
+  expect((await seenBy(admin, () => query().team())).name).toBe(team.name);
+  expect((await seenBy(bob, () => query().team())).name).toBeNull();
+  const members = await seenBy(bob, () => query().team().members());
+  expect(members.map(({ name }) => name)).toEqual(team.members.map(() => null));
+  await expect(seenBy(bob, () => query().children())).rejects.toThrow(AccessDeniedError);
+});
+
+it('saves a patch of a row, and takes none of its operators', async () => {
+  const { doc } = orm.prisma;
+  const row = await doc.findUnique({ where: { id } });
+  const patch = (body) => as(bob, () => security.assign(row, body, { as: Doc }));
+  expect(() => patch({ owner: 'bob', org: 9 })).toThrow(AccessDeniedError);
+  expect(() => patch({ score: { increment: 1 } })).toThrow('The patch is refused');
+  expect(await doc.update({ where: { id }, data: patch({ owner: 'eve' }) })).toMatchObject({
+    owner: 'eve',
+    org: DOCS[id].org,
+  });
+  const { DbNull } = orm.Prisma;
+  expect(security.assign({ meta: { a: 1 } }, { meta: DbNull }).meta).toBe(DbNull);
+});
