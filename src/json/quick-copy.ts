@@ -66,7 +66,8 @@ export function generateCopy(
       else if (answer !== true || !(${isPlain})) ${slowly}
     }`;
   });
-  const [listeners, hasOwn] = [code.value(events), code.value(Object.prototype.hasOwnProperty)];
+  const listeners = code.value(events);
+  const hasOwn = 'Object.prototype.hasOwnProperty';
   return code.run(`return function quickCopy(object, walk, rules, depth) {
     if (object.toJSON !== undefined || Object.getPrototypeOf(object) !== ${code.value(prototype)}) return undefined;
     let count = 0;
