@@ -185,9 +185,11 @@ function unlessNullFails(value: unknown, convert: () => unknown): unknown {
 function castByPath(document: object, key: string, value: unknown): unknown {
   const { $__schema: schema, $__: state } = document as {
     $__schema: { path(name: string): Record<'applySetters' | 'cast', Callable> | undefined };
-    $__?: { nestedPath?: string };
+    $__?: { getters?: Properties };
   };
-  const type = schema.path(state?.nestedPath ? `${state.nestedPath}.${key}` : key);
+  // A nested path shares its document's state, in which it is kept under its name.
+  const [outer] = Object.entries(state?.getters ?? {}).find(([, it]) => it === document) ?? [];
+  const type = schema.path(outer ? `${outer}.${key}` : key);
   // The setters get no document, which they could change. One that needs it fails, and is passed over.
   for (const convert of ['applySetters', 'cast'] as const) {
     try {

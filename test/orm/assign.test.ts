@@ -179,7 +179,15 @@ describe('on a Mongoose document', () => {
     const shop = load();
     expect(() => assign(shop, patch)).toThrow(/denied|refused/);
     expect(() => Object.assign(proxy(shop), patch)).toThrow(/denied/);
-    expect(shop.getChanges()).toEqual({});
+    expect(shop.modifiedPaths()).toEqual([]);
+  });
+
+  it('casts in a nested path, whichever was read last', () => {
+    const shop = load();
+    const { flags, address } = proxy(shop);
+    expect(address.country).toBe('NO');
+    expect(() => (flags.paid = 'yes')).toThrow(/denied/);
+    expect(() => assign(shop, { open: 'yes' })).toThrow(/denied/);
   });
 
   it('lets a date in a body pass a rule about dates', () => {
