@@ -21,8 +21,7 @@ import { guardResponse } from './express-response';
 export function expressSecurity(security: Security, options: HttpSecurityOptions): RequestHandler {
   const config = new HttpConfig('expressSecurity', security, options);
   return function methodSecurity(req, res, next) {
-    makeDictionary(req);
-    makeDictionary(res);
+    if (REBUILDS_HIDDEN_CLASSES) for (const it of [req, res]) makeDictionary(it);
     const exchange = new Exchange(config, transportOf(req, res));
     keepContextInRouters(req.app);
     guardResponse(res, exchange);
@@ -82,12 +81,14 @@ function refuse(error: unknown, req: object, res: Response, next: NextFunction):
   send().catch((failure: unknown) => next(asError(failure)));
 }
 
+/**
+ * Express swaps the prototype of each request and response. Before Node 24, V8 then builds a new
+ * hidden class for every property that is added, in every request.
+ */
+const REBUILDS_HIDDEN_CLASSES = parseInt(process.versions.node) < 24;
 const [FIRST, SECOND] = [Symbol('first'), Symbol('second')];
 
-/**
- * Express swaps the prototype of each request and response. V8 then builds a new hidden class for every
- * property that is added, in every request. Deleting a property that is not the last makes it stop that.
- */
+/** Deleting a property that is not the last makes V8 give up hidden classes for the object. */
 function makeDictionary(object: object): void {
   const properties = object as Properties;
   properties[FIRST] = undefined;

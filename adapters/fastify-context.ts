@@ -23,9 +23,10 @@ export function adoptRoute(request: object): void {
   if (seen.has(route)) return;
   seen.add(route);
   const own = (route.preSerialization ?? []) as Callable[];
+  const hasSchema = !!(route.schema as Properties | undefined)?.response;
   route.preSerialization = [
-    ...(own.length > 0 ? [redactingHook(false), ...own] : []),
-    redactingHook(true),
+    ...(own.length > 0 ? [redactingHook(false, hasSchema), ...own] : []),
+    redactingHook(true, hasSchema),
   ];
   const inOwnContext = (fn: Callable): Callable =>
     resuming(fn, ([it]) => (it as { raw: object }).raw);

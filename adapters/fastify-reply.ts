@@ -48,7 +48,7 @@ export function guardReply(reply: FastifyReply, exchange: Exchange): void {
  * The first and the last `preSerialization` hook of a route. The application's own hooks must not
  * see a secret, which they might spread, and what they add is redacted too.
  */
-export function redactingHook(isLast: boolean): Callable {
+export function redactingHook(isLast: boolean, hasSchema: boolean): Callable {
   return (request, given, payload, done) => {
     const [reply, next] = [
       given as FastifyReply,
@@ -58,7 +58,7 @@ export function redactingHook(isLast: boolean): Callable {
     if (!exchange) return next(null, payload);
     let result = payload;
     const redact = (): Eventual<unknown> => {
-      if (!reply.request.routeOptions.schema?.response) {
+      if (!hasSchema) {
         const json = isLast ? exchange.serializableLater(payload) : exchange.sendable(payload);
         return andThen(json, ({ value }) => (result = value));
       }

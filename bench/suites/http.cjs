@@ -4,9 +4,9 @@ const { createSecretKey, randomBytes } = require('node:crypto');
 const { once } = require('node:events');
 const autocannon = require('autocannon');
 const { sign } = require('jsonwebtoken');
-const { median } = require('../measure.cjs');
 
-const ROUNDS = 5;
+const [WARM_UPS, ROUNDS] = [20, 40];
+const REQUESTS = 2_000;
 const CONNECTIONS = 20;
 const STYLES = ['by hand', 'method-security'];
 const secret = randomBytes(32).toString('hex');
@@ -15,23 +15,29 @@ const headersFor = (jti) => ({
   authorization: `Bearer ${sign({ sub: 'ada', roles: ['USER'], jti }, key, { expiresIn: '1h' })}`,
 });
 
-/** Each connection goes through tokens of its own, in turn. */
+let tokenCount = 0;
+const newTokens = (length) => Array.from({ length }, () => headersFor(`${tokenCount++}`));
+
+/** Sends one request with each token. Gives the milliseconds from the first response to the last. */
 async function load(url, tokens) {
   const rest = [...tokens];
   const setupClient = (client) =>
-    client.setRequests(rest.splice(0, tokens.length / CONNECTIONS).map((headers) => ({ headers })));
-  const options = { url, setupClient, connections: CONNECTIONS, duration: 2 };
-  const { requests, samples, non2xx, errors } = await autocannon(options);
+    client.setRequests(rest.splice(0, REQUESTS / CONNECTIONS).map((headers) => ({ headers })));
+  const options = { url, setupClient, connections: CONNECTIONS, amount: REQUESTS, sampleInt: 10 };
+  let first, last;
+  const { non2xx, errors } = await autocannon(options).on('response', () => {
+    last = performance.now();
+    first ??= last;
+  });
   strictEqual(non2xx + errors, 0);
-  return requests.total / samples;
+  return last - first;
 }
 
 /**
  * Each server has its own process, so that the hand-written one does not pay for AsyncLocalStorage.
  */
-async function compare(framework, tokenCount) {
-  const tokens = Array.from({ length: tokenCount }, (_, jti) => headersFor(`${jti}`));
-  const [headers] = tokens;
+async function compare(framework, tokensOfRound) {
+  const [headers] = newTokens(1);
   const children = STYLES.map((style) =>
     fork(require.resolve('../server.cjs'), [framework, style, secret]),
   );
@@ -44,23 +50,35 @@ async function compare(framework, tokenCount) {
     strictEqual(
       ...(await Promise.all(urls.map(async (url) => (await fetch(url, { headers })).text()))),
     );
-    const rates = urls.map(() => []);
-    for (let round = 0; round <= ROUNDS; round++) {
-      for (const [at, url] of urls.entries()) rates[at].push(await load(url, tokens));
+    // Many short turns, so that a change in the machine's speed meets both.
+    const times = urls.map(() => 0);
+    for (let round = -WARM_UPS; round < ROUNDS; round++) {
+      const tokens = tokensOfRound();
+      for (const [at, url] of urls.entries()) {
+        const time = await load(url, tokens);
+        if (round >= 0) times[at] += time;
+      }
     }
-    return Object.fromEntries(STYLES.map((style, at) => [style, median(rates[at].slice(1))]));
+    const rateOf = (time) => (ROUNDS * REQUESTS * 1000) / time;
+    return Object.fromEntries(STYLES.map((style, at) => [style, rateOf(times[at])]));
   } finally {
     for (const child of children) child.kill();
   }
 }
 
-// jwtBearer remembers 1,000 tokens, so with 20,000 in turn it verifies nearly every one anew.
 module.exports = async () => {
+  const few = newTokens(100);
+  const workloads = {
+    'no token reused': () => newTokens(REQUESTS),
+    '100 tokens in use': () => Array.from({ length: REQUESTS }, (_, at) => few[at % few.length]),
+  };
   const results = {};
-  for (const tokenCount of [20_000, 100]) {
+  for (const [name, tokensOfRound] of Object.entries(workloads)) {
     for (const framework of ['Express', 'Koa', 'Fastify']) {
-      const title = `${framework}, ${tokenCount.toLocaleString('en')} tokens in use (requests a second)`;
-      results[title] = await compare(framework, tokenCount);
+      results[`${framework}, ${name} (requests a second)`] = await compare(
+        framework,
+        tokensOfRound,
+      );
     }
   }
   return results;

@@ -48,8 +48,7 @@ class FrozenAuthentication implements Authentication {
 
   static reachable(caller: FrozenAuthentication, hierarchy: RoleHierarchy): ReadonlySet<string> {
     if (caller.#expansion?.hierarchy !== hierarchy) {
-      const authorities = new Set(hierarchy.reachable(caller.authorities));
-      caller.#expansion = { hierarchy, authorities };
+      caller.#expansion = { hierarchy, authorities: hierarchy.expand(caller.authorities) };
     }
     return caller.#expansion.authorities;
   }

@@ -30,12 +30,17 @@ export class RoleHierarchy {
 
   /** The given authorities and all that they include, each once. */
   reachable(authorities: Iterable<string>): string[] {
+    return [...this.expand(authorities)];
+  }
+
+  /** @internal */
+  expand(authorities: Iterable<string>): ReadonlySet<string> {
     const reached = new Set(authorities);
     // A Set's iterator also visits what is added on the way.
     for (const authority of reached) {
       for (const { lower } of this.#edges.get(authority) ?? []) reached.add(lower);
     }
-    return [...reached];
+    return reached;
   }
 
   /** A depth-first walk with its own stack, since a chain may be deeper than the call stack. */

@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 import type { ClassGuard } from '../enforcement/class-guard';
 import type { Enforcer } from '../enforcement/enforcer';
 import type { MemberRule } from '../expression/rule';
-import { planOf } from '../json/json-plan';
+import { JsonPlan } from '../json/json-plan';
 import { describeRule, nameOfKey } from '../rules/annotation';
 import { holdersOf } from '../rules/registry';
 import { type Class, isMethod, type Key } from '../support/reflection';
@@ -75,7 +75,7 @@ function auditMember(guard: ClassGuard, key: Key, isStatic: boolean): AuditedMem
 }
 
 function unguardedInJson(enforcer: Enforcer, type: Class): string[] {
-  const { getters } = planOf(enforcer, enforcer.describe(type.prototype as object));
+  const { getters } = new JsonPlan(enforcer, enforcer.describe(type.prototype as object));
   return getters
     .filter(({ isDropped, guard }) => !isDropped && !guard?.checks.length)
     .map(({ key }) => `${type.name}.${key}`);

@@ -68,7 +68,8 @@ export class Enforcer {
   rulesOn(target: object, given?: As, isContainer = holdsItems(target)): ObjectRules {
     const as = this.narrow(given, target);
     if (!as || isContainer) {
-      const guard = this.#enforce(this.guardOf(target), target);
+      const guard = this.guardOf(target);
+      if (guard) this.enforce(guard, target);
       return guard || as ? new ObjectRules(guard, as, isContainer) : NO_RULES;
     }
     const lenders = new Set<Class>();
@@ -81,7 +82,8 @@ export class Enforcer {
       if (lent.applies) lenders.add(loan.type);
       inside = joinAs(inside, lent.inside && [lent.inside]);
     }
-    return new ObjectRules(this.#enforce(this.guardOf(target, [...lenders]), target), inside);
+    const guard = this.guardOf(target, [...lenders]);
+    return new ObjectRules(guard && this.enforce(guard, target), inside);
   }
 
   /** Leaves out the loans that an object needs no more, since its own class says what it is. */
@@ -128,8 +130,8 @@ export class Enforcer {
     return this.guardFor(holder) ?? this.#guard(holder, [chainOf(holder)], []);
   }
 
-  #enforce(guard: ClassGuard | undefined, target: object): ClassGuard | undefined {
-    if (!guard) return undefined;
+  /** Checks an object's rules for mistakes, and notes its class for `audit`. */
+  enforce(guard: ClassGuard, target: object): ClassGuard {
     guard.validate(target);
     this.#enforced.add(guard.type);
     return guard;

@@ -24,8 +24,9 @@ const MAX_SHAPES = 8;
 
 const plans = new WeakMap<ClassGuard, JsonPlan>();
 
-export function planOf(enforcer: Enforcer, guard: ClassGuard): JsonPlan {
-  return obtain(plans, guard, () => new JsonPlan(enforcer, guard));
+/** `first` is an object that has this guard, on which the class's rules are checked for mistakes. */
+export function planOf(enforcer: Enforcer, guard: ClassGuard, first: object): JsonPlan {
+  return obtain(plans, guard, () => new JsonPlan(enforcer, enforcer.enforce(guard, first)));
 }
 
 /** What is worked out once about the JSON of one guarded class. */

@@ -211,7 +211,7 @@ export class Redactor {
     const { enforcer } = this.proxies;
     if (as || enforcer.variesByObject) {
       rules = enforcer.rulesOn(value, as);
-      sort = rules.guard ? planOf(enforcer, rules.guard) : 'object';
+      sort = rules.guard ? planOf(enforcer, rules.guard, value) : 'object';
     }
     const object = this.#withoutOrmState(value);
     if (sort !== 'object') return this.#guarded(object, sort, rules, depth);
@@ -234,7 +234,7 @@ export class Redactor {
       if (isValue(value)) return 'value';
       if (isMap(value) || isSet(value)) return 'collection';
     }
-    return enforcer.rulesOn(value).guard ? planOf(enforcer, guard!) : 'object';
+    return guard ? planOf(enforcer, guard, value) : 'object';
   }
 
   #withoutOrmState(value: object): Properties {

@@ -26,7 +26,12 @@ export interface VerifiedToken {
   caller?: { readonly settings: object; readonly authentication: Authentication };
 }
 
-const ADMIT_EVERY = 16;
+/**
+ * One in so many new tokens is remembered, and a token that is in use gets in soon enough. Turning a
+ * full cache over costs more than it saves. And if V8 saw every token outlive its request, it would
+ * put all later ones in the old generation.
+ */
+const ADMIT_EVERY = { withRoom: 2, whenFull: 16 };
 
 /**
  * Checks signatures and standard claims. A client sends one token many times, so good ones are
@@ -68,8 +73,8 @@ export class Verifier {
       const signer = candidates.find((key) => isSignedBy(key, token, header));
       if (!signer) throw asForeign(invalidToken('The token is not valid'));
       const verified = { claims: frozen(claims), header, signer, expiresAt: this.#check(claims) };
-      // Turning a full cache over costs more than it saves. A token in use gets in soon enough.
-      const isKept = known || !this.#known.isFull || ++this.#misses % ADMIT_EVERY === 0;
+      const every = this.#known.isFull ? ADMIT_EVERY.whenFull : ADMIT_EVERY.withRoom;
+      const isKept = known || this.#misses++ % every === 0;
       return isKept ? this.#known.set(token, verified) : verified;
     });
   }
