@@ -1,15 +1,17 @@
+import type { Authentication } from '../authentication/authentication';
+import { NO_ARGS } from '../enforcement/call';
 import type { ObjectRules } from '../enforcement/object-rules';
 import type { VerdictListeners } from '../enforcement/verdict-reporter';
 import { isScalar } from '../expression/compile/quick-test';
-import type { Scope } from '../expression/runtime/scope';
 import { ormStateIn } from '../orm/supported';
 import { Code, quoted } from '../support/generated-code';
-import type { Properties } from '../support/reflection';
+import { obtain } from '../support/obtain';
+import { type Properties, setOwn } from '../support/reflection';
 import type { Field } from './field';
 
 /** What generated code asks of the walk that it is part of. */
 export interface Walk {
-  readonly scope: Scope;
+  readonly caller: Authentication;
   /** The JSON of a field that needs more than a look. `known` is its value, unless it is a getter. */
   field(
     object: object,
@@ -19,9 +21,8 @@ export interface Walk {
     depth: number,
   ): unknown;
   /** What stands for a denied value. */
-  denied(): null | undefined;
-  /** Is given a copy in which some value is undefined. */
-  finish(copy: Properties): object;
+  readonly denied: null | undefined;
+  noteDenial(): void;
 }
 
 /** Generated code that redacts one object with known keys. It gives nothing for any other object. */
@@ -51,6 +52,8 @@ export function generateCopy(
   if (ormStateIn(Object.fromEntries(keys.map((key) => [key, {}])))) return undefined;
 
   const code = new Code();
+  // Fields often share a rule, which is then asked once.
+  const answers = new Map<unknown, string>();
   const steps = fields.map((field, at) => {
     const [value, isOwn] = [`v${at}`, own.includes(field)];
     const read = `let ${value} = ${isOwn ? `object[${quoted(field.key)}]` : 'undefined'};`;
@@ -60,9 +63,10 @@ export function generateCopy(
     if (!field.guard) return `${read} if (!(${isPlain})) { ${orAbsent} ${slowly} }`;
     const test = field.guard.quickTest();
     if (!test) return `${read} ${orAbsent} ${slowly}`;
+    const answer = obtain(answers, field.guard.checks[0]!.applied.rule, () => `answer${at}`);
     return `${read} ${orAbsent} {
-      const answer = isSilent && typeof ${value} !== 'function' && typeof ${value} !== 'symbol' ? ${code.value(test)}(scope) : undefined;
-      if (answer === false) { ${value} = walk.denied(); if (${value} === undefined) isWhole = false; }
+      const answer = isSilent && typeof ${value} !== 'function' && typeof ${value} !== 'symbol' ? (${answer} ??= ${code.value(test)}(scope)) : undefined;
+      if (answer === false) { ${value} = walk.denied; hasDenied = true; }
       else if (answer !== true || !(${isPlain})) ${slowly}
     }`;
   });
@@ -73,11 +77,19 @@ export function generateCopy(
     let count = 0;
     for (const key in object) if (key !== ${code.value(keys)}[count++] || !${hasOwn}.call(object, key)) return undefined;
     if (count !== ${keys.length}) return undefined;
-    const scope = { caller: walk.scope.caller, async: false, target: object, args: walk.scope.args };
+    const scope = { caller: walk.caller, async: false, target: object, args: ${code.value(NO_ARGS)} };
     const isSilent = !${listeners}.listensFor(true) && !${listeners}.listensFor(false);
-    let isWhole = true;
+    let ${['isWhole = true', 'hasDenied = false', ...answers.values()].join(', ')};
     ${steps.join('\n')}
+    if (hasDenied) { walk.noteDenial(); isWhole &&= walk.denied === null; }
     const copy = { ${fields.map(({ key }, at) => `${quoted(key)}: v${at}`).join(', ')} };
-    return isWhole ? copy : walk.finish(copy);
+    return isWhole ? copy : ${code.value(tidied)}(copy);
   };`);
+}
+
+/** Without the keys that JSON would pass over. */
+function tidied(copy: Properties): object {
+  const tidy = {};
+  for (const key of Object.keys(copy)) if (copy[key] !== undefined) setOwn(tidy, key, copy[key]);
+  return tidy;
 }

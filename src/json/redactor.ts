@@ -3,7 +3,6 @@ import { currentAuthentication, noteWithheld, runAs } from '../authentication/se
 import { type As, joinAs } from '../enforcement/as';
 import { DENIED } from '../enforcement/call';
 import type { ObjectRules } from '../enforcement/object-rules';
-import { createScope } from '../expression/runtime/scope';
 import { ormStateIn } from '../orm/supported';
 import { abandon } from '../support/awaitable';
 import { obtain } from '../support/obtain';
@@ -42,8 +41,9 @@ type Sort = JsonPlan | 'value' | 'collection' | 'object';
 /**
  * One walk over real objects, as one caller, that gives what `JSON.stringify` should write.
  */
-export class Redactor {
-  readonly #scope = createScope({ caller: currentAuthentication() });
+export class Redactor implements Walk {
+  readonly caller = currentAuthentication();
+  readonly denied: null | undefined;
   readonly #sorts = new Map<object | null, Sort>();
   readonly #putOff: (() => void)[] = [];
   #hasWithheld = false;
@@ -56,7 +56,9 @@ export class Redactor {
     /** Given where something can wait for an async rule. */
     private readonly holes?: Holes,
     private readonly cycles = new CycleCheck(),
-  ) {}
+  ) {
+    this.denied = proxies.omitsDenied ? undefined : null;
+  }
 
   get #copiesAll(): boolean {
     return this.output === 'copy';
@@ -141,7 +143,7 @@ export class Redactor {
   /** Its `toJSON` may still give an entity, from a closure or a #private field. */
   #redactedLater(value: object): object {
     const { proxies } = this;
-    const caller = this.#scope.caller!;
+    const { caller } = this;
     return withToJson(value, (...args) =>
       runAs(caller, () => new Redactor(proxies, 'json').redact(value, undefined, args)),
     );
@@ -172,10 +174,10 @@ export class Redactor {
     const go = (redactor: Redactor): unknown =>
       standIn ? next(redactor, standIn, as) : next(redactor, original, joinAs(guarded.as, as));
 
-    const { proxies, caller = this.#scope.caller! } = guarded;
+    const { proxies, caller = this.caller } = guarded;
     const another = (): Redactor => new Redactor(proxies, this.output, this.holes, this.cycles);
     const goAll = (redactor: Redactor): unknown => redactor.#finish(go(redactor));
-    if (caller !== this.#scope.caller) return runAs(caller, () => goAll(another()));
+    if (caller !== this.caller) return runAs(caller, () => goAll(another()));
     if (proxies === this.proxies) return go(this);
     return goAll(obtain((this.#others ??= new Map<JsonSettings, Redactor>()), proxies, another));
   }
@@ -264,8 +266,7 @@ export class Redactor {
       const item = items[index];
       const isObject = typeof item === 'object' && item !== null;
       const result = isObject
-        ? (plan?.quickCopy(item, this.#asWalk, undefined, depth + 1) ??
-          this.#walk(item, index, as, depth))
+        ? (plan?.quickCopy(item, this, undefined, depth + 1) ?? this.#walk(item, index, as, depth))
         : item;
       if (copy !== undefined) copy.push(isObject ? result : forJson(item));
       else if (isObject && result !== item) (copy = prefixOf(items, index)).push(result);
@@ -311,7 +312,7 @@ export class Redactor {
     rules: ObjectRules | undefined,
     depth: number,
   ): object {
-    const quick = plan.quickCopy(object, this.#asWalk, rules, depth);
+    const quick = plan.quickCopy(object, this, rules, depth);
     return quick ?? this.#fieldByField(object, plan, rules, depth);
   }
 
@@ -325,7 +326,7 @@ export class Redactor {
 
     const copy = {};
     const add = (field: Field, known: unknown): void => {
-      const value = field.isDropped ? undefined : this.#field(object, field, known, rules, depth);
+      const value = field.isDropped ? undefined : this.field(object, field, known, rules, depth);
       if (value !== undefined) setOwn(copy, field.key, value);
     };
     for (const [position, [key, value]] of Object.entries(object).entries()) {
@@ -337,24 +338,15 @@ export class Redactor {
     return copy;
   }
 
-  readonly #asWalk: Walk = {
-    scope: this.#scope,
-    field: (object, field, known, rules, depth) =>
-      known !== undefined && forJson(known) === undefined
-        ? undefined
-        : this.#field(object, field, known, rules, depth),
-    denied: () => this.#denied(),
-    finish: tidied,
-  };
-
   /** `known` is a field's value. A getter's is not known until its rule has granted. */
-  #field(
+  field(
     object: object,
     field: Field,
     known: unknown,
     rules: ObjectRules | undefined,
     depth: number,
   ): unknown {
+    if (known !== undefined && forJson(known) === undefined) return undefined;
     if (this.holes && field.guard?.waits)
       return this.#laterField(object, field, known, rules, depth);
     const value = field.guard || known === undefined ? this.#read(object, field) : known;
@@ -386,15 +378,15 @@ export class Redactor {
   }
 
   #read(object: object, field: Field): unknown {
-    const value = readField(object, field, this.#scope.caller!);
-    return value === DENIED ? this.#denied() : value;
+    const value = readField(object, field, this.caller);
+    if (value !== DENIED) return value;
+    this.noteDenial();
+    return this.denied;
   }
 
-  #denied(): null | undefined {
-    const { omitsDenied } = this.proxies;
-    if (!this.#hasWithheld) noteWithheld(omitsDenied ? 'absent' : 'null');
+  noteDenial(): void {
+    if (!this.#hasWithheld) noteWithheld(this.denied === null ? 'null' : 'absent');
     this.#hasWithheld = true;
-    return omitsDenied ? undefined : null;
   }
 
   #below(value: unknown, key: string, rules: ObjectRules | undefined, depth: number): unknown {
@@ -429,13 +421,6 @@ function isOwn(object: object, key: string): boolean {
 /** JSON has no place for functions and symbols, and a function could close over anything. */
 function forJson(value: unknown): unknown {
   return typeof value === 'function' || typeof value === 'symbol' ? undefined : value;
-}
-
-/** Without the keys that JSON would pass over. */
-function tidied(copy: Properties): object {
-  const tidy = {};
-  for (const key of Object.keys(copy)) if (copy[key] !== undefined) setOwn(tidy, key, copy[key]);
-  return tidy;
 }
 
 /** A plain array, where `slice` would give an instance of a subclass. */

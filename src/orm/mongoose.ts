@@ -4,7 +4,7 @@ import {
   type Callable,
   findDescriptor,
   hasMethod,
-  isCollection,
+  isMap,
   isObject,
   type Properties,
 } from '../support/reflection';
@@ -95,10 +95,10 @@ const ARRAY_OR_MAP: EntityKind = {
 
 export const mongoose: Orm = {
   kindOf(value) {
+    const marks = value as Properties;
+    if (Array.isArray(value)) return marks.isMongooseArray === true ? ARRAY_OR_MAP : undefined;
     if (isDocument(value)) return '$__isNested' in value ? NESTED_PATH : DOCUMENT;
-    if (!isCollection(value)) return undefined;
-    const { isMongooseArray, $isMongooseMap } = value as unknown as Properties;
-    return isMongooseArray === true || $isMongooseMap === true ? ARRAY_OR_MAP : undefined;
+    return isMap(value) && marks.$isMongooseMap === true ? ARRAY_OR_MAP : undefined;
   },
 
   // `{ e: { alias: 'email' } }` is one field, whichever of the two names has the rule.

@@ -17,6 +17,8 @@ import { typeOrm } from './typeorm';
 const ORMS: readonly Orm[] = [sequelize, mongoose, mikroOrm, typeOrm, knex, prisma];
 
 export function ormOf(value: object): EntityKind | undefined {
+  // Only Mongoose has arrays of its own.
+  if (Array.isArray(value)) return mongoose.kindOf!(value);
   for (const orm of ORMS) {
     const kind = orm.kindOf?.(value);
     if (kind) return kind;

@@ -1,5 +1,6 @@
-import { createHmac, verify as verifyBytes } from 'node:crypto';
+import { verify as verifyBytes } from 'node:crypto';
 import { type Algorithm, verify } from 'jsonwebtoken';
+import { hmac } from './hmac';
 import type { JwtAlgorithm, VerificationKey } from './keys';
 import type { TokenHeader } from './token';
 
@@ -14,8 +15,8 @@ export function isSignedBy(
   try {
     // jsonwebtoken would parse the token again, which costs more than an HMAC does.
     if (alg.startsWith('HS') && key.type === 'secret') {
-      const hmac = createHmac(`sha${alg.slice(2)}`, key).update(token.slice(0, end));
-      return isSameText(hmac.digest('base64url'), token.slice(end + 1));
+      const expected = hmac(key, Number(alg.slice(2)), token.slice(0, end));
+      return isSameText(expected, token.slice(end + 1));
     }
     // jsonwebtoken has no EdDSA.
     if (alg.startsWith('Ed')) {
