@@ -1,11 +1,12 @@
 const { strictEqual } = require('node:assert');
-const { fork } = require('node:child_process');
+const { fork, spawnSync } = require('node:child_process');
 const { createSecretKey, randomBytes } = require('node:crypto');
 const { once } = require('node:events');
 const autocannon = require('autocannon');
 const { sign } = require('jsonwebtoken');
+const { median } = require('../measure.cjs');
 
-const [WARM_UPS, ROUNDS] = [20, 40];
+const [WARM_UPS, ROUNDS] = [25, 61];
 const REQUESTS = 2_000;
 const CONNECTIONS = 20;
 const STYLES = ['by hand', 'method-security'];
@@ -33,6 +34,9 @@ async function load(url, tokens) {
   return last - first;
 }
 
+/** On Linux, keeps a process to one core. Client and server would else share one in some rounds. */
+const pin = ({ pid }, core) => spawnSync('taskset', ['-apc', `${core}`, `${pid}`]);
+
 /**
  * Each server has its own process, so that the hand-written one does not pay for AsyncLocalStorage.
  */
@@ -50,16 +54,17 @@ async function compare(framework, tokensOfRound) {
     strictEqual(
       ...(await Promise.all(urls.map(async (url) => (await fetch(url, { headers })).text()))),
     );
+    for (const child of children) pin(child, 1);
     // Many short turns, so that a change in the machine's speed meets both.
-    const times = urls.map(() => 0);
+    const times = urls.map(() => []);
     for (let round = -WARM_UPS; round < ROUNDS; round++) {
       const tokens = tokensOfRound();
       for (const [at, url] of urls.entries()) {
         const time = await load(url, tokens);
-        if (round >= 0) times[at] += time;
+        if (round >= 0) times[at].push(time);
       }
     }
-    const rateOf = (time) => (ROUNDS * REQUESTS * 1000) / time;
+    const rateOf = (rounds) => (REQUESTS * 1000) / median(rounds);
     return Object.fromEntries(STYLES.map((style, at) => [style, rateOf(times[at])]));
   } finally {
     for (const child of children) child.kill();
@@ -67,6 +72,7 @@ async function compare(framework, tokensOfRound) {
 }
 
 module.exports = async () => {
+  pin(process, 0);
   const few = newTokens(100);
   const workloads = {
     'no token reused': () => newTokens(REQUESTS),
