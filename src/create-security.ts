@@ -54,9 +54,11 @@ export function createSecurity(options: SecurityOptions = {}): Security {
     if (!isObject(subject)) throw new ConfigurationError('can() and explain() take an object.');
     const target = originalOf(subject);
     const behind = guardedBehind(subject);
-    const guard = behind
-      ? behind.proxies.enforcer.rulesOn(target, behind.as).guard
-      : enforcer.guardOf(target);
+    // Asking about a raw object enforces nothing, so `audit` is not told of its class.
+    const guard =
+      behind || enforcer.asFor(undefined, target)
+        ? (behind?.proxies.enforcer ?? enforcer).rulesOn(target, behind?.as).guard
+        : enforcer.guardOf(target);
     return explain({ target, guard, key, args, async, isTraced });
   };
 

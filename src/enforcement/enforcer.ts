@@ -1,4 +1,5 @@
-import { ormOf } from '../orm/supported';
+import type { PlaceInEntity } from '../orm/orm';
+import { ormOf, placeOf, storedAt } from '../orm/supported';
 import { DeclaredRules } from '../rules/declared-rules';
 import { copies, type KeptRules, rulesKeptBy } from '../rules/keep-rules';
 import type { Pointcut } from '../rules/pointcuts';
@@ -7,7 +8,15 @@ import { RuleLookup } from '../rules/rule-lookup';
 import type { RuleSource } from '../rules/rule-source';
 import { obtain } from '../support/obtain';
 import { originalOf } from '../support/proxy-registry';
-import { chainOf, type Class, isCollection, isNative, isPlainObject } from '../support/reflection';
+import {
+  chainOf,
+  type Class,
+  isCollection,
+  isMap,
+  isNative,
+  isObject,
+  isPlainObject,
+} from '../support/reflection';
 import type { Strictness } from '../support/strictness';
 import { type Advisor, checkAdvisor } from './advisor';
 import { type As, joinAs } from './as';
@@ -66,7 +75,7 @@ export class Enforcer {
 
   /** The rules of an object that is about to be used: checked for mistakes, and noted for `audit`. */
   rulesOn(target: object, given?: As, isContainer = holdsItems(target)): ObjectRules {
-    const as = this.narrow(given, target);
+    const as = this.asFor(given, target);
     if (!as || isContainer) {
       const guard = this.guardOf(target);
       if (guard) this.enforce(guard, target);
@@ -86,8 +95,13 @@ export class Enforcer {
     return new ObjectRules(guard && this.enforce(guard, target), inside);
   }
 
-  /** Leaves out the loans that an object needs no more, since its own class says what it is. */
-  narrow(as: As | undefined, target: object): As | undefined {
+  /**
+   * The loans that hold for an object. It needs none for its own class. A part of an entity, such as
+   * `doc.cards[0]`, has those of its property, however it was come by.
+   */
+  asFor(given: As | undefined, target: object): As | undefined {
+    const place = placeOf(target);
+    const as = place ? joinAs(given, this.#declaredAt(place)) : given;
     if (!as || isPlainObject(target)) return as;
     const loans = as.filter(({ type, place, path }) => {
       if (place === 'on path' && path.length > 0) return true;
@@ -95,6 +109,17 @@ export class Enforcer {
       return place !== 'below row' || !this.guardOf(target)?.hasRules;
     });
     return loans.length === as.length ? as : loans.length > 0 ? loans : undefined;
+  }
+
+  #declaredAt([owner, path]: PlaceInEntity): As | undefined {
+    let holder: object = owner;
+    let as: As | undefined;
+    for (const key of path.split('.')) {
+      as = this.rulesOn(holder, as).declaredAsAt(key);
+      const part = isMap(holder) ? holder.get(key) : storedAt(holder, key);
+      holder = isObject(part) ? part : {};
+    }
+    return as;
   }
 
   /** Checks a class and the instances that it will have for mistakes, and notes it for `audit`. */
@@ -192,6 +217,7 @@ function isApplicationClass([nearest]: readonly object[]): boolean {
 
 /** Whether any rule, or any custom advisor, applies to an object. */
 export function isGuarded(enforcer: Enforcer, object: object): boolean {
+  if (enforcer.asFor(undefined, object)) return true;
   const guard = enforcer.guardOf(object);
   if (!guard || guard.hasRules) return guard !== undefined;
   return [...Object.keys(object), ...guard.keys()].some((key) => guard.use(key, object));

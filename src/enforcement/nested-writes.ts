@@ -21,11 +21,18 @@ import type { ObjectRules } from './object-rules';
  */
 export class NestedWrites {
   readonly #seen = new Set<object>();
+  /** The keys that have led from the written property to the object at hand. */
+  readonly #path: string[] = [];
 
   constructor(
     private readonly enforcer: Enforcer,
     /** Is given each write in place of a check, for `assign` to judge them all together. */
-    private readonly collect?: (member: MemberGuard, target: object, value: unknown) => void,
+    private readonly collect?: (
+      member: MemberGuard,
+      target: object,
+      value: unknown,
+      path: readonly string[],
+    ) => void,
   ) {}
 
   /** Checks each step of a path that an ORM's method is about to write. */
@@ -61,7 +68,7 @@ export class NestedWrites {
     const member = guard?.write(key);
     if (!member) return;
     const judged = valueToJudge(target, key, value);
-    if (this.collect) this.collect(member, target, judged);
+    if (this.collect) this.collect(member, target, judged, this.#path);
     else member.invoke(target, [judged], () => undefined);
   }
 
@@ -137,8 +144,10 @@ export class NestedWrites {
         Object.is(before, originalOf(after)) &&
         (after === undefined || !read || (!read.waits && read.reveals(subject)));
       if (isUnchanged) continue;
+      this.#path.push(key);
       this.#check(rules, subject, key, after);
       this.#replace(before, rules.declaredAsAt(key), after, erases);
+      this.#path.pop();
     }
   }
 }

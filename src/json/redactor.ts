@@ -203,7 +203,7 @@ export class Redactor implements Walk {
   #contents(value: object, as: As | undefined, depth: number, copies: boolean): unknown {
     if (Array.isArray(value)) {
       const items = value.constructor === Array ? value : this.#visibleItems(value);
-      return this.#array(items, as, depth, copies);
+      return this.#array(items, this.proxies.enforcer.asFor(as, value), depth, copies);
     }
     let sort = this.#sortOf(value);
     if (sort === 'value') return 'toJSON' in value ? this.#copied(value, undefined, depth) : value;

@@ -8,6 +8,7 @@ import {
   isObject,
   type Properties,
 } from '../support/reflection';
+import { pathOfNested, placeInDocument } from './mongoose-parts';
 import { type EntityKind, type MaskTools, type Orm, type Write, writesNamedBy } from './orm';
 
 /** A path of a schema, or a virtual. */
@@ -95,11 +96,15 @@ const ARRAY_OR_MAP: EntityKind = {
 
 export const mongoose: Orm = {
   kindOf(value) {
-    const marks = value as Properties;
-    if (Array.isArray(value)) return marks.isMongooseArray === true ? ARRAY_OR_MAP : undefined;
-    if (isDocument(value)) return '$__isNested' in value ? NESTED_PATH : DOCUMENT;
-    return isMap(value) && marks.$isMongooseMap === true ? ARRAY_OR_MAP : undefined;
+    if (isArrayOrMap(value)) return ARRAY_OR_MAP;
+    if (!isDocument(value)) return undefined;
+    return '$__isNested' in value ? NESTED_PATH : DOCUMENT;
   },
+
+  placeOf: (value) =>
+    (isArrayOrMap(value) || isDocument(value)) && !recordOf(value)
+      ? placeInDocument(value)
+      : undefined,
 
   // `{ e: { alias: 'email' } }` is one field, whichever of the two names has the rule.
   otherNames(prototype, key) {
@@ -115,6 +120,13 @@ export const mongoose: Orm = {
     return Object.keys(value).filter((key) => DOCUMENT.stores.includes(key) || STATE.test(key));
   },
 };
+
+function isArrayOrMap(value: object): boolean {
+  const marks = value as Properties;
+  return Array.isArray(value)
+    ? marks.isMongooseArray === true
+    : '$isMongooseMap' in value && isMap(value);
+}
 
 function isDocument(value: unknown): value is { _doc: Properties } {
   return isObject(value) && '$__' in value && '_doc' in value && hasMethod(value, 'toObject');
@@ -183,12 +195,10 @@ function unlessNullFails(value: unknown, convert: () => unknown): unknown {
 
 /** `'yes'` becomes true, and under `lowercase` `'ADMIN'` becomes `'admin'`. */
 function castByPath(document: object, key: string, value: unknown): unknown {
-  const { $__schema: schema, $__: state } = document as {
+  const { $__schema: schema } = document as {
     $__schema: { path(name: string): Record<'applySetters' | 'cast', Callable> | undefined };
-    $__?: { getters?: Properties };
   };
-  // A nested path shares its document's state, in which it is kept under its name.
-  const [outer] = Object.entries(state?.getters ?? {}).find(([, it]) => it === document) ?? [];
+  const outer = pathOfNested(document);
   const type = schema.path(outer ? `${outer}.${key}` : key);
   // The setters get no document, which they could change. One that needs it fails, and is passed over.
   for (const convert of ['applySetters', 'cast'] as const) {

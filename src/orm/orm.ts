@@ -3,6 +3,8 @@ import { type Callable, isObject, type Key, type Properties } from '../support/r
 /** All that the library knows of one ORM. It recognises the ORM's objects without importing it. */
 export interface Orm {
   kindOf?(value: object): EntityKind | undefined;
+  /** The entity that a subdocument, a nested path or a list is a part of, and its path there. */
+  placeOf?(value: object): PlaceInEntity | undefined;
   /** The other keys under which a field shows, such as TypeORM's `__reviews__` for `reviews`. */
   otherNames?(prototype: object, key: string): string[];
   /** The keys of the ORM's own state in a copy such as `{ ...document }`. */
@@ -44,6 +46,8 @@ export interface EntityKind {
   /** What the ORM's own code gets for one of the `internals` while it runs on a mask. */
   onMask?(entity: Properties, key: string, tools: MaskTools): unknown;
 }
+
+export type PlaceInEntity = [owner: object, path: string];
 
 export type Write = [path: string, value: unknown];
 

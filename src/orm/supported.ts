@@ -9,7 +9,7 @@ import {
 import { knex } from './knex';
 import { mikroOrm } from './mikro-orm';
 import { mongoose } from './mongoose';
-import type { EntityKind, Orm } from './orm';
+import type { EntityKind, Orm, PlaceInEntity } from './orm';
 import { prisma } from './prisma';
 import { sequelize } from './sequelize';
 import { typeOrm } from './typeorm';
@@ -24,6 +24,11 @@ export function ormOf(value: object): EntityKind | undefined {
     if (kind) return kind;
   }
   return undefined;
+}
+
+/** Only Mongoose's parts know where they belong. */
+export function placeOf(part: object): PlaceInEntity | undefined {
+  return mongoose.placeOf!(part);
 }
 
 /** What a collection or a reference holds. Any other value is its own content. */

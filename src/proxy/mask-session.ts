@@ -111,7 +111,7 @@ export class MaskSession implements MaskOwner, Masking {
   }
 
   #mask(value: object, given: As | undefined, isForced: boolean): unknown {
-    const as = this.proxies.enforcer.narrow(given, value);
+    const as = this.proxies.enforcer.asFor(given, value);
     const masks = obtain(this.#masks, idOfAs(as), () => new WeakMap<object, unknown>());
     const known = masks.get(value);
     if (known) return known;
@@ -247,7 +247,7 @@ export class MaskSession implements MaskOwner, Masking {
       fn.apply(target, this.#withMaskingCallbacks(args, mask instanceof Mask ? mask : undefined));
     if (!(mask instanceof Mask)) return { value: onReal(), isChecked: true };
     if (mask.kind?.flatteners?.includes(key))
-      return { value: this.#flattened(onReal(), as, key), isChecked: true };
+      return { value: this.#flattened(onReal(), mask.as, key), isChecked: true };
 
     const [before, reads] = [withheld.count, mask.reads];
     let value: unknown;
@@ -267,7 +267,7 @@ export class MaskSession implements MaskOwner, Masking {
       this.#running--;
     }
     if (this.mode === 'open') return { value, isChecked: true };
-    const redactor = new CopyRedactor(this.proxies, this.#search, target, as, nameOfKey(key));
+    const redactor = new CopyRedactor(this.proxies, this.#search, target, mask.as, nameOfKey(key));
     return { value: this.#asCaller(() => redactor.redact(value)), isChecked: true };
   }
 

@@ -180,7 +180,7 @@ export class Proxies implements ProxyMaker {
   #obtain(value: object, given: Route, create: Create): object {
     const known = this.#known.obtain(value);
     if (given.from) known.origin.reachedThrough(given.from);
-    const as = this.enforcer.narrow(given.as, value);
+    const as = this.enforcer.asFor(given.as, value);
     // `post.author.name = …` is for the author's own rules to judge, and not for the post's.
     const isEntity =
       given.writeCheck && !isCollection(value) && this.enforcer.guardOf(value)?.hasRules;

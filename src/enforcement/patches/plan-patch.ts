@@ -21,6 +21,7 @@ import type { ClassGuard } from '../class-guard';
 import type { Enforcer } from '../enforcer';
 import type { MemberGuard } from '../member-guard';
 import { NestedWrites } from '../nested-writes';
+import type { ObjectRules } from '../object-rules';
 import { peek } from '../original-functions';
 import { invalidPatch, isPatch, whyUnassignable } from './check-patch';
 
@@ -41,6 +42,16 @@ export interface WriteRule {
   readonly step?: Step;
 }
 
+/** One key of a patch, and the property that it is for. */
+interface Entry {
+  readonly target: object;
+  readonly own: ObjectRules;
+  readonly key: string;
+  readonly current: unknown;
+  readonly copy: object | undefined;
+  readonly path: string[];
+}
+
 /** All that a patch would do, worked out before anything is changed. */
 export class PatchPlan {
   readonly steps: Step[] = [];
@@ -59,57 +70,67 @@ export class PatchPlan {
     const own = this.enforcer.rulesOn(target, as);
     // Sorted, so that the order of a body's keys changes nothing. A DTO's unset field is undefined.
     for (const key of Object.keys(patch).sort()) {
-      const [value, path] = [patch[key], [...outer, key]];
+      const value = patch[key];
       if (value === undefined) continue;
       const current = currentValue(target, key);
+      const entry = { target, own, key, current, copy, path: [...outer, key] };
       const merges =
         isPatch(value) &&
-        isNode(current) &&
-        !isCollection(current) &&
+        takesPatch(current) &&
         !this.enforcer.guardOf(originalOf(value))?.hasRules;
-      const problem =
-        whyUnassignable(copy ?? target, key) ??
-        (merges ? undefined : whyUnfit(target, key, current, value));
-      if (problem && !(merges && problem === 'is read-only')) throw invalidPatch(path, problem);
-
-      const member = own.guard?.write(key);
-      const name = path.join('.');
-      if (merges) {
-        if (member) this.rules.push({ path: name, member, target, value: merged(current, value) });
-        this.#merge(
-          { target: copy ?? target, key, value: current },
-          own.declaredAsAt(key),
-          value,
-          path,
-          !!copy,
-        );
-        continue;
-      }
-      if (!own.declaredAsAt(key) && !own.guard?.read(key)?.declaresAs && own.guard)
-        this.#doubtClassless(own.guard, value, path);
-      const step = { target: copy ?? target, key, value };
-      this.steps.push(step);
-      const judged = member && valueToJudge(target, key, value);
-      // A database takes 1 and 'yes' for true, and both get past `#value != true`.
-      if (member && typeof current === 'boolean' && judged !== null && typeof judged !== 'boolean')
-        throw invalidPatch(path, 'is true or false');
-      if (member)
-        this.rules.push({
-          path: name,
-          member,
-          target,
-          value: judged,
-          step: judged === value ? step : undefined,
-        });
-      const collect = (inner: MemberGuard, holder: object, it: unknown): unknown =>
-        this.rules.push({
-          path: `${name}.${inner.member.name}`,
-          member: inner,
-          target: holder,
-          value: it,
-        });
-      new NestedWrites(this.enforcer, collect).checkValue(target, own, key, value);
+      if (merges) this.#merge(entry, value);
+      else this.#replace(entry, value);
     }
+  }
+
+  #replace({ target, own, key, current, copy, path }: Entry, value: unknown): void {
+    const problem = whyUnassignable(copy ?? target, key) ?? whyUnfit(target, key, current, value);
+    if (problem) throw invalidPatch(path, problem);
+    if (own.guard && !own.declaredAsAt(key) && !own.guard.read(key)?.declaresAs)
+      this.#doubtClassless(own.guard, value, path);
+
+    const step = { target: copy ?? target, key, value };
+    this.steps.push(step);
+    const member = own.guard?.write(key);
+    if (member) {
+      const judged = valueToJudge(target, key, value);
+      // A database takes 1 and 'yes' for true, and both get past `#value != true`.
+      if (typeof current === 'boolean' && judged !== null && typeof judged !== 'boolean')
+        throw invalidPatch(path, 'is true or false');
+      this.rules.push({
+        path: path.join('.'),
+        member,
+        target,
+        value: judged,
+        step: judged === value ? step : undefined,
+      });
+    }
+    new NestedWrites(this.enforcer, (member, target, value, below) => {
+      this.rules.push({ path: [...path, ...below].join('.'), member, target, value });
+    }).checkValue(target, own, key, value);
+  }
+
+  #merge({ target, own, key, current, copy, path }: Entry, patch: Properties): void {
+    const problem = whyUnassignable(copy ?? target, key);
+    if (problem && problem !== 'is read-only') throw invalidPatch(path, problem);
+    const member = own.guard?.write(key);
+    if (member) {
+      const value = valueToJudge(target, key, merged(current, patch));
+      this.rules.push({ path: path.join('.'), member, target, value });
+    }
+
+    const part = asObject(originalOf(current as object));
+    const as = joinAs((recordOf(current) as { as?: As } | undefined)?.as, own.declaredAsAt(key));
+    // Merged into the loaded author, `{ author: { id: 2 } }` would save its fields over another's.
+    const id = ['id', '_id'].find((it) => isAnotherId(part[it], patch[it]));
+    if (id && (as || !isPlainObject(part)))
+      throw invalidPatch([...path, id], 'would turn one entity into another');
+
+    // Sequelize and Mongoose notice a change to a JSON column only when it is given a new value.
+    const needsCopy = isMap(current) || (isPlainObject(part) && (copy || ormOf(target)?.hasField));
+    const partCopy = needsCopy ? { ...part } : undefined;
+    this.add(part, as, patch, path, partCopy);
+    if (partCopy) this.steps.push({ target: copy ?? target, key, value: partCopy });
   }
 
   /** Where `user.address` is null, nothing says that `{ country }` is to be an `Address`. */
@@ -131,27 +152,15 @@ export class PatchPlan {
     )
       throw invalidPatch(path, problem);
   }
+}
 
-  #merge(
-    { target, key, value }: Step,
-    given: As | undefined,
-    patch: Properties,
-    path: string[],
-    isInCopy: boolean,
-  ): void {
-    const current = originalOf(value as Properties);
-    const as = joinAs((recordOf(value) as { as?: As } | undefined)?.as, given);
-    // Merged into the loaded author, `{ author: { id: 2 } }` would save its fields over another's.
-    const id = ['id', '_id'].find((it) => isAnotherId(current[it], patch[it]));
-    if (id && (as || !isPlainObject(current)))
-      throw invalidPatch([...path, id], 'would turn one entity into another');
+/** To a client, a Mongoose Map is an object like any other. */
+function takesPatch(value: unknown): value is object {
+  return isNode(value) && (!isCollection(value) || (isMap(value) && !!ormOf(value)));
+}
 
-    // Sequelize and Mongoose notice a change to a JSON column only when it is given a new value.
-    const copy =
-      isPlainObject(current) && (isInCopy || ormOf(target)?.hasField) ? { ...current } : undefined;
-    this.add(current, as, patch, path, copy);
-    if (copy) this.steps.push({ target, key, value: copy });
-  }
+function asObject(value: object): Properties {
+  return (isMap(value) ? Object.fromEntries(value as Map<string, unknown>) : value) as Properties;
 }
 
 function isAnotherId(current: unknown, given: unknown): boolean {
@@ -181,16 +190,15 @@ function whyUnfit(
     return 'is a relation that is not loaded';
   // `{ role: { set: 'ADMIN' } }` and `{ role: ['ADMIN'] }` both get past `#value != 'ADMIN'`.
   if (current != null && !isNode(current)) return 'holds a single value';
-  const takesObject = isMap(current) && ormOf(current);
-  if (isCollection(current) && !isCollection(value) && !takesObject) return 'holds a collection';
+  if (isCollection(current) && !isCollection(value)) return 'holds a collection';
   if (isNode(current) && !isCollection(current) && Array.isArray(value)) return 'holds no list';
   return isPlainObject(target) && isOrmOperation(value) ? "is an ORM's operation" : undefined;
 }
 
 /** The value as it would be, for a rule that reads `#value`. */
 function merged(current: unknown, patch: unknown): unknown {
-  if (!isPatch(patch) || !isNode(current) || isCollection(current)) return patch;
-  const fields = fieldsOf(originalOf(current));
+  if (!isPatch(patch) || !takesPatch(current)) return patch;
+  const fields = fieldsOf(asObject(originalOf(current)));
   const entries = Object.entries(patch).filter(([, it]) => it !== undefined);
   return {
     ...fields,

@@ -1,0 +1,37 @@
+import { isObject, type Properties } from '../support/reflection';
+import type { PlaceInEntity } from './orm';
+
+/** The members by which Mongoose's subdocuments, arrays and Maps know their document. */
+interface Part {
+  readonly $__?: Properties;
+  readonly $__isNested?: boolean;
+  readonly $basePath?: string;
+  readonly __parentArray?: Part;
+  readonly $__parent?: object;
+  readonly $__path?: string;
+  $parent?(): object | undefined;
+  $path?(): string;
+}
+
+export function placeInDocument(part: Part): PlaceInEntity | undefined {
+  const [owner, path] = part.$__isNested
+    ? [documentOfNested(part), pathOfNested(part)]
+    : [
+        part.$parent?.() ?? part.$__parent,
+        (Array.isArray(part as object) ? part : part.__parentArray)?.$path?.() ??
+          part.$basePath ??
+          part.$__path,
+      ];
+  return isObject(owner) && typeof path === 'string' ? [owner, path] : undefined;
+}
+
+/** A nested path shares its document's state, in which it is kept under its name. */
+export function pathOfNested(part: Part): string | undefined {
+  const nested = (part.$__?.getters ?? {}) as Properties;
+  return Object.keys(nested).find((path) => nested[path] === part);
+}
+
+function documentOfNested({ $__: state = {} }: Part): unknown {
+  const key = Object.getOwnPropertySymbols(state).find((it) => it.description?.endsWith('#scope'));
+  return key && state[key];
+}
