@@ -1,4 +1,5 @@
 import { currentContext } from '../src/authentication/security-context';
+import { isObservable, throughObservable } from '../src/enforcement/sequences/observables';
 import { Exchange } from '../src/http/exchange';
 import { standInForMethod } from '../src/proxy/method-stand-in';
 import { standInFor } from '../src/proxy/stand-in';
@@ -95,9 +96,10 @@ function maskedResult(result: unknown, args: unknown[]): unknown {
   const isResponse = (it: unknown): boolean =>
     args.includes(originalOf(it)) && hasMethod(it as object, 'send');
   if (!(exchange instanceof Exchange) || !isObject(result) || isResponse(result)) return result;
-  return andThen(toEventual(result), (body) =>
-    isObject(body) && !isResponse(body)
-      ? andThen(exchange.prepareMasks(body), () => exchange.masked(body))
-      : body,
-  );
+  return andThen(toEventual(result), (body) => {
+    if (!isObject(body) || isResponse(body)) return body;
+    if (isObservable(body))
+      return throughObservable(body, (it) => exchange.maskedEvent(it), exchange.authentication);
+    return andThen(exchange.prepareMasks(body), () => exchange.masked(body));
+  });
 }

@@ -1,4 +1,4 @@
-// Type-checks every TypeScript block in the README and the docs against the built package, in both
+// Type-checks every TypeScript and JavaScript block in the README and the docs against the built package, in both
 // decorator modes, and checks that their links lead somewhere.
 const { existsSync, readdirSync, readFileSync } = require('node:fs');
 const { dirname, join, resolve } = require('node:path');
@@ -22,6 +22,12 @@ function fileOf(page, code, at) {
 const sources = new Map([
   [resolve('docs/globals.d.ts'), globals],
   ...pages.flatMap((page) =>
+    codeBlocks(page, 'js').map((code, at) => [
+      resolve(`${page}.block${at + 1}.${code.includes('require(') ? 'cjs' : 'mjs'}`),
+      code,
+    ]),
+  ),
+  ...pages.flatMap((page) =>
     codeBlocks(page, 'ts').map((code, at) => [
       resolve(fileOf(page, code, at)),
       `${code}\nexport {};`,
@@ -33,6 +39,7 @@ function typeErrors(experimentalDecorators) {
   const options = {
     strict: true,
     noEmit: true,
+    checkJs: true,
     skipLibCheck: true,
     target: ts.ScriptTarget.ES2022,
     module: ts.ModuleKind.Node16,
@@ -48,13 +55,25 @@ function typeErrors(experimentalDecorators) {
   return ts.formatDiagnostics(ts.getPreEmitDiagnostics(program), host);
 }
 
+/** As GitHub makes an anchor of a heading. */
+const anchorsOf = (file) =>
+  Array.from(readFileSync(file, 'utf8').matchAll(/^#+ (.*)/gm), ([, heading]) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  );
+
+function leadsSomewhere(page, link) {
+  const [path, anchor] = link.split('#');
+  const file = path ? join(dirname(page), path) : page;
+  return existsSync(file) && (!anchor || anchorsOf(file).includes(anchor));
+}
+
 const brokenLinks = pages.flatMap((page) =>
-  Array.from(
-    readFileSync(page, 'utf8').matchAll(/\]\((?!https?:|#)([^)#]+)/g),
-    ([, target]) => target,
-  )
-    .filter((target) => !existsSync(join(dirname(page), target)))
-    .map((target) => `${page} links to ${target}, which is not there\n`),
+  Array.from(readFileSync(page, 'utf8').matchAll(/\]\((?!https?:)([^)]+)/g), ([, link]) => link)
+    .filter((link) => !leadsSomewhere(page, link))
+    .map((link) => `${page} links to ${link}, which is not there\n`),
 );
 
 const problems = (typeErrors(false) || typeErrors(true)) + brokenLinks.join('');

@@ -28,5 +28,17 @@ declare function createApp(tokens: typeof authenticate): import('express').Expre
 declare const prisma: {
   doc: {
     findMany(query: { where?: { AND?: { id?: number }[] }; take?: number }): Promise<object[]>;
+    findUniqueOrThrow(query: { where: { id: number } }): Promise<object>;
+    update(query: { where: { id: number }; data: object }): Promise<object>;
   };
 };
+
+declare module 'vitest' {
+  type Fixtures<T> = { [K in keyof T]: (others: object, use: (value: T[K]) => unknown) => unknown };
+  export const test: {
+    extend<T>(
+      fixtures: Fixtures<T>,
+    ): (name: string, fn: (fixtures: { bank: Bank }) => unknown) => void;
+  };
+  export const expect: jest.Expect;
+}

@@ -1,26 +1,20 @@
 import { audit } from './diagnostics/audit';
 import { explain } from './diagnostics/explain';
-import { permitted } from './diagnostics/permitted';
 import type { Explanation } from './diagnostics/verdict-tree';
-import { type As, joinAs } from './enforcement/as';
-import { assign } from './enforcement/patches/assign';
-import { isPatch } from './enforcement/patches/check-patch';
 import { weave } from './enforcement/weave';
 import { ConfigurationError } from './errors';
 import { StandaloneRules } from './expression/compile/standalone-rules';
-import type { Direction } from './expression/rule';
 import { guardedBehind } from './json/json-settings';
 import { checkSecurityOptions, type SecurityOptions } from './options';
-import { AuthorizationProxyFactory, type ProxyOptions } from './proxy/authorization-proxy-factory';
+import { AuthorizationProxyFactory } from './proxy/authorization-proxy-factory';
 import { Proxies } from './proxy/proxies';
-import { viewOf } from './proxy/view';
+import { assignTo, permittedOn } from './proxy/subjects';
 import type { Protections } from './rules/protect';
 import { requireClass } from './rules/registry';
 import type { Security } from './security';
 import type { Eventual } from './support/awaitable';
 import { originalOf } from './support/proxy-registry';
-import { type Class, isCollection, isObject, type Key } from './support/reflection';
-import { isNode } from './support/values';
+import { type Class, isObject, type Key } from './support/reflection';
 
 const proxiesBySecurity = new WeakMap<Security, Proxies>();
 
@@ -62,39 +56,6 @@ export function createSecurity(options: SecurityOptions = {}): Security {
     return explain({ target, guard, key, args, async, isTraced });
   };
 
-  const subjectOf = (
-    owner: string,
-    given: object,
-    options: ProxyOptions = {},
-  ): [object, As | undefined] => {
-    if (!isNode(given) || isCollection(given))
-      throw new ConfigurationError(`${owner} takes one object.`);
-    return [originalOf(given), joinAs(guardedBehind(given)?.as, proxies.asIn(owner, options))];
-  };
-  const patchWith = (
-    given: object,
-    patch: unknown,
-    async: boolean,
-    options?: ProxyOptions,
-  ): Eventual<void> => {
-    const [target, as] = subjectOf('assign()', given, options);
-    const view = viewOf(given);
-    if (!view && guardedBehind(given))
-      throw new ConfigurationError('assign() cannot change a mask.');
-    if (isPatch(patch)) view?.writeCheck?.before(target, (copy) => Object.assign(copy, patch));
-    return assign(view?.proxies.enforcer ?? enforcer, { target, as, patch, async });
-  };
-  const list = (
-    given: object,
-    direction: Direction,
-    async: boolean,
-    options?: ProxyOptions,
-  ): Eventual<string[]> => {
-    const [target, as] = subjectOf('permitted()', given, options);
-    const { guard } = (guardedBehind(given)?.proxies.enforcer ?? enforcer).rulesOn(target, as);
-    return permitted(target, guard, direction, async);
-  };
-
   const security: Security = {
     proxyFactory,
     proxy: (value, options) => proxyFactory.proxy(value, options),
@@ -102,15 +63,17 @@ export function createSecurity(options: SecurityOptions = {}): Security {
     redact: (value, options = {}) => proxies.redact(value, options),
     redactAsync: (value, options = {}) => proxies.redactAsync(value, options),
     assign(target, patch, options) {
-      void patchWith(target, patch, false, options);
+      void assignTo(proxies, target, patch, false, options);
       return target;
     },
     async assignAsync(target, patch, options) {
-      await patchWith(target, patch, true, options);
+      await assignTo(proxies, target, patch, true, options);
       return target;
     },
-    permitted: (target, direction, options) => list(target, direction, false, options) as string[],
-    permittedAsync: async (target, direction, options) => list(target, direction, true, options),
+    permitted: (target, direction, options) =>
+      permittedOn(proxies, target, direction, false, options) as string[],
+    permittedAsync: async (target, direction, options) =>
+      permittedOn(proxies, target, direction, true, options),
     mask: <T>(value: T, options = {}) => proxies.mask(value, options) as T,
     protect<T extends object>(given: T, rules: Protections | Class): T {
       const target = originalOf(given);

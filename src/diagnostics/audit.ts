@@ -3,6 +3,7 @@ import type { ClassGuard } from '../enforcement/class-guard';
 import type { Enforcer } from '../enforcement/enforcer';
 import type { MemberRule } from '../expression/rule';
 import { JsonPlan } from '../json/json-plan';
+import { membersOfModel, nameOfClass } from '../orm/supported';
 import { describeRule, nameOfKey } from '../rules/annotation';
 import { holdersOf } from '../rules/registry';
 import { type Class, isMethod, type Key } from '../support/reflection';
@@ -41,12 +42,19 @@ export function audit(enforcer: Enforcer, types: readonly Class[]): AuditReport 
     type,
     members: holdersOf(type).flatMap((holder) => {
       const guard = enforcer.describe(holder);
-      return guard.keys().flatMap((key) => auditMember(guard, key, holder === type));
+      // A Mongoose model has some 200 members of Mongoose's own.
+      const written = membersOfModel(type);
+      const keys = guard
+        .keys()
+        .filter(
+          (key) => !written || written.includes(key as string) || guard.lookup.hasOwnRule(key),
+        );
+      return keys.flatMap((key) => auditMember(guard, key, holder === type));
     }),
   }));
   const unenforced = audited
     .filter(({ type, members }) => !enforcer.isEnforced(type) && members.some(hasRules))
-    .map(({ type }) => type.name);
+    .map(({ type }) => nameOfClass(type));
   return new TableReport(
     audited.flatMap(({ members }) => members),
     unenforced,
@@ -66,7 +74,7 @@ function auditMember(guard: ClassGuard, key: Key, isStatic: boolean): AuditedMem
   const audited = kinds.map((kind) => {
     const checks = (kind === 'setter' ? guard.write(key) : guard.use(key))?.checks ?? [];
     const rules = checks.map(({ applied, rule }) => describeRule(applied, rule.text));
-    return { member: `${guard.type.name}.${nameOfKey(key)}`, kind, isStatic, rules };
+    return { member: `${nameOfClass(guard.type)}.${nameOfKey(key)}`, kind, isStatic, rules };
   });
   // A constant, or a field that is only kept out of JSON, is nothing that someone forgot.
   return audited.filter(
@@ -78,7 +86,7 @@ function unguardedInJson(enforcer: Enforcer, type: Class): string[] {
   const { getters } = new JsonPlan(enforcer, enforcer.describe(type.prototype as object));
   return getters
     .filter(({ isDropped, guard }) => !isDropped && !guard?.checks.length)
-    .map(({ key }) => `${type.name}.${key}`);
+    .map(({ key }) => `${nameOfClass(type)}.${key}`);
 }
 
 function hasRules(member: AuditedMember): boolean {

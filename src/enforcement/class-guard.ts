@@ -15,6 +15,7 @@ import {
 } from '../support/reflection';
 import type { Advisor } from './advisor';
 import { MemberGuard } from './member-guard';
+import { refuseMisspeltFields } from './misspelt-fields';
 import { unwoven } from './original-functions';
 import { ResolvedMember, type Services } from './resolved-member';
 
@@ -144,6 +145,7 @@ export class ClassGuard {
       this.use(key, instance)?.member.refuseParameters(instance);
       if (!isMethod(this.lookup.descriptorOf(key)?.value)) this.write(key);
     }
+    if (instance) refuseMisspeltFields(this, instance, this.#services.environment.strictness);
     this.#isValid = instance !== undefined;
   }
 

@@ -24,6 +24,7 @@ import { ClassGuard } from './class-guard';
 import { lend } from './lending';
 import { ObjectRules } from './object-rules';
 import type { Services } from './resolved-member';
+import { isObservable } from './sequences/observables';
 import { permanentAdvisors, stockOf } from './stock-advisors';
 
 /** A class that lends its rules to a row, or one whose rules a copy has kept. */
@@ -74,8 +75,9 @@ export class Enforcer {
   }
 
   /** The rules of an object that is about to be used: checked for mistakes, and noted for `audit`. */
-  rulesOn(target: object, given?: As, isContainer = holdsItems(target)): ObjectRules {
+  rulesOn(target: object, given?: As, isLazy = false): ObjectRules {
     const as = this.asFor(given, target);
+    const isContainer = as !== undefined && (isLazy || holdsItems(target));
     if (!as || isContainer) {
       const guard = this.guardOf(target);
       if (guard) this.enforce(guard, target);
@@ -204,7 +206,12 @@ export class Enforcer {
 
 /** Whether `as` is for the object's items or results, and not for the object. */
 function holdsItems(object: object): boolean {
-  return typeof object === 'function' || isCollection(object) || !!ormOf(object)?.content;
+  return (
+    typeof object === 'function' ||
+    isCollection(object) ||
+    isObservable(object) ||
+    !!ormOf(object)?.content
+  );
 }
 
 /** No advisor and no pointcut applies to an array, a Map or a generator as such. */

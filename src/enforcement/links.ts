@@ -164,7 +164,7 @@ export function handleNestedDenials(member: ResolvedMember): Link {
 }
 
 /** Publishes a verdict and acts on it. */
-export function verdictHandler({ member, rule }: Check): HandleVerdict {
+function verdictHandler({ member, rule }: Check): HandleVerdict {
   const reporter = new VerdictReporter(member.services.events, member.label, rule.text);
   const hasHandler = member.applied('HandleAuthorizationDenied').length > 0;
   const refuse = (refusal: Refusal, call: Call): unknown => {

@@ -4,6 +4,7 @@ import type { Member, MemberRule } from '../expression/rule';
 import type { Environment } from '../expression/runtime/environment';
 import type { Variables } from '../expression/runtime/scope';
 import { labelOf, type ParsedRule, readsVariables } from '../expression/syntax/parse-rule';
+import { nameOfClass } from '../orm/supported';
 import { type Applied, describeRule, directionOf, type Kind, nameOfKey } from '../rules/annotation';
 import { originalOfCopy } from '../rules/keep-rules';
 import {
@@ -54,7 +55,7 @@ export class ResolvedMember implements Member {
     this.#facts = facts;
     this.#services = services;
     this.type = facts.type;
-    this.className = facts.type.name;
+    this.className = nameOfClass(facts.type);
     this.name = nameOfKey(facts.key);
     this.kind = facts.kind;
     this.isStatic = facts.isStatic;

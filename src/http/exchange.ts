@@ -138,6 +138,18 @@ export class Exchange implements Context, RequestInfo {
     return this.#withMasks(mode, (masks) => masks.of(body));
   }
 
+  /** The same for one event of a stream. Its async rules are asked anew, since a stream may last for hours. */
+  maskedEvent(event: unknown): Eventual<unknown> {
+    const { proxies } = this.config;
+    const decisions = rules.mayWait ? new Decisions() : undefined;
+    return this.enter(() => {
+      const masks = new MaskSession(proxies, 'writable', this.authentication, decisions);
+      return andThen(decisions && askBelow(proxies.enforcer, decisions, event), () =>
+        masks.of(event),
+      );
+    });
+  }
+
   /** What to give a template, as this request's own caller. Later locals win over earlier ones. */
   maskedLocals(...sources: (object | undefined)[]): Eventual<object> {
     return andThen(this.prepareMasks(sources), () =>

@@ -3,6 +3,7 @@ import type { As } from '../enforcement/as';
 import { DENIED } from '../enforcement/call';
 import type { ClassGuard } from '../enforcement/class-guard';
 import { unwovenFor } from '../enforcement/original-functions';
+import { ormOf } from '../orm/supported';
 import { recordOf } from '../support/proxy-registry';
 import { type Callable, isPlainObject, type Properties, setOwn } from '../support/reflection';
 import type { JsonSettings, MaskedResult, Masking } from './json-settings';
@@ -18,6 +19,11 @@ export function runToJson(
   as: As | undefined,
   args: readonly unknown[],
 ): unknown {
+  if (isPlainObject(target) && ormOf(target)) {
+    const problem =
+      'A copy of a document, such as _.omit(document) makes, has its fields and none of its rules. Copy security.redact(document) instead.';
+    proxies.enforcer.strictness.warnOrThrow('copied document', problem, 'NOT_SERIALIZABLE');
+  }
   const fn = (target as Properties).toJSON as Callable;
   const toJSON = unwovenFor(proxies.enforcer, fn);
   if (!as && !masking.findsRules(target)) return toJSON.apply(target, args as unknown[]);

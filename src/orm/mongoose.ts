@@ -23,6 +23,9 @@ interface Schema {
   readonly virtuals: Record<string, Field>;
   pathType(path: string): string;
   readonly aliases?: Record<string, string>;
+  readonly tree: Properties;
+  readonly methods: Properties;
+  readonly statics: Properties;
 }
 
 const STATE = /^(?:\$__.*|\$?errors|__parentArray|_applyVersion.*|_exec.*)$/;
@@ -76,6 +79,13 @@ const NESTED_PATH: EntityKind = {
   flatteners: ['toObject', 'toJSON'],
   printers: PRINTERS,
   onMask: (path, key) => (key === '$__isNested' ? path[key] : undefined),
+  virtualOf(nested, key) {
+    const [document, outer] = placeInDocument(nested)!;
+    const path = `${outer}.${String(key)}`;
+    if (!Object.hasOwn((document as { $__schema: Schema }).$__schema.virtuals, path))
+      return undefined;
+    return (mask) => (mask(document) as { get(path: string): unknown }).get(path);
+  },
 };
 
 const WHOLE_DOCUMENT =
@@ -106,6 +116,13 @@ export const mongoose: Orm = {
       ? placeInDocument(value)
       : undefined,
 
+  nameOf: (type) => (schemaOfModel(type) ? (type as { modelName: string }).modelName : undefined),
+
+  membersOf(type) {
+    const schema = schemaOfModel(type);
+    return schema && [schema.tree, schema.methods, schema.statics].flatMap(Object.keys);
+  },
+
   // `{ e: { alias: 'email' } }` is one field, whichever of the two names has the rule.
   otherNames(prototype, key) {
     const schema = findDescriptor(prototype, '$__schema')?.value as Schema | undefined;
@@ -120,6 +137,14 @@ export const mongoose: Orm = {
     return Object.keys(value).filter((key) => DOCUMENT.stores.includes(key) || STATE.test(key));
   },
 };
+
+function schemaOfModel(type: object): Schema | undefined {
+  const { modelName, prototype } = type as {
+    modelName?: unknown;
+    prototype?: { $__schema?: Schema };
+  };
+  return typeof modelName === 'string' ? prototype?.$__schema : undefined;
+}
 
 function isArrayOrMap(value: object): boolean {
   const marks = value as Properties;

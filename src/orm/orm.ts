@@ -13,6 +13,12 @@ export interface Orm {
   columnPickedBy?(method: Key, args: readonly unknown[]): string | undefined;
   /** Whether a row's new value would be an instruction to the ORM, such as `{ increment: 1 }`. */
   isOperation?(value: Properties): boolean;
+  /** A key that the ORM reads from each object that it is about to save as that object's `toJSON()`. */
+  readonly probe?: string;
+  /** The name that the application gave a model, where its class has another. */
+  nameOf?(type: object): string | undefined;
+  /** The members of a model that the application wrote, where its class also has the ORM's own. */
+  membersOf?(type: object): string[] | undefined;
   /** Whether reading this getter would start a query. */
   loadsLazily?(name: string, getter: Callable): boolean;
 }
@@ -39,6 +45,11 @@ export interface EntityKind {
   parentOf?(entity: object): unknown;
   /** Whether the model has such a field. It would drop any other, or take it for its own state. */
   hasField?(entity: object, key: string): boolean;
+  /**
+   * For a part whose getters ignore their `this`. If the key is a virtual, which may read any field of
+   * the whole entity, this gives a way to read it from that entity's mask.
+   */
+  virtualOf?(part: object, key: Key): ((mask: (entity: object) => unknown) => unknown) | undefined;
   /** The fields that a call would write. */
   writes?(entity: object, method: Key, args: readonly unknown[]): Write[];
   /** The fields that a call would tell of, though it is none of the `readers`. */

@@ -6,6 +6,7 @@ const OPERATION =
   /^(?:set|unset|push|increment|decrement|multiply|divide|(?:dis)?connect|connectOrCreate|upsert|(?:create|update|delete)(?:Many)?)$/;
 
 export const prisma: Orm = {
+  probe: '__prismaRawParameters__',
   // `{ create: true, delete: false }` is more likely a JSON column of permissions.
   isOperation: (value) =>
     Object.entries(value).some(

@@ -1,6 +1,7 @@
 import { recordOf } from '../support/proxy-registry';
 import {
   type Callable,
+  type Class,
   isObject,
   isPlainObject,
   type Key,
@@ -26,7 +27,7 @@ export function ormOf(value: object): EntityKind | undefined {
   return undefined;
 }
 
-/** Only Mongoose's parts know where they belong. */
+/** It is asked of each object, so it goes straight to the one ORM whose parts know where they belong. */
 export function placeOf(part: object): PlaceInEntity | undefined {
   return mongoose.placeOf!(part);
 }
@@ -49,6 +50,19 @@ export function isInternal(kind: EntityKind | undefined, key: Key): boolean {
 
 export function ormNamesOf(prototype: object, key: string): string[] {
   return ORMS.flatMap((orm) => orm.otherNames?.(prototype, key) ?? []);
+}
+
+export function isSavingProbe(key: Key): boolean {
+  return ORMS.some((orm) => orm.probe === key);
+}
+
+/** For messages. Each Mongoose model's class is called `model`. */
+export function nameOfClass(type: Class): string {
+  return ORMS.map((orm) => orm.nameOf?.(type)).find(Boolean) ?? type.name;
+}
+
+export function membersOfModel(type: Class): string[] | undefined {
+  return ORMS.map((orm) => orm.membersOf?.(type)).find(Boolean);
 }
 
 export function loadsLazily(name: string, getter: Callable): boolean {

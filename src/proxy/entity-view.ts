@@ -8,10 +8,10 @@ import { originalOf, recordOf } from '../support/proxy-registry';
 import {
   type Callable,
   findDescriptor,
-  isMap,
   isMethod,
   isObject,
   type Key,
+  partOf,
   type Properties,
   setOwn,
 } from '../support/reflection';
@@ -35,9 +35,10 @@ export class EntityView extends View {
   override readProperty(key: Key, reader: Callable): unknown {
     const target = this.original();
     const isVirtual =
-      this.kind?.writes &&
-      !Object.hasOwn(fieldsOf(target), key) &&
-      findDescriptor(target, key)?.get;
+      this.kind?.virtualOf?.(target, key) ??
+      (this.kind?.writes &&
+        !Object.hasOwn(fieldsOf(target), key) &&
+        findDescriptor(target, key)?.get);
     if (!isVirtual || this.guard()?.lookup.hasOwnRule(key)) return super.readProperty(key, reader);
     return super.readProperty(key, () => {
       const before = withheld.count;
@@ -125,7 +126,11 @@ export class EntityView extends View {
   ): unknown {
     const args = given.map((arg) => (isMethod(arg) ? arg : unwrapStored(this, arg)));
     const { writeCheck } = this;
-    for (const item of args) new NestedWrites(this.proxies.enforcer).checkNewItem(this.as, item);
+    const nested = new NestedWrites(this.proxies.enforcer);
+    // `homes.set(0, home)` is `homes[0] = home`, and erases what the old item held.
+    if (key === 'set' && args.length === 2)
+      nested.checkPath(this.original(), this.as, String(args[0]).split('.'), args[1]);
+    else for (const item of args) nested.checkNewItem(this.as, item);
     // What an ORM's method would do cannot be tried on a copy, so a rule sees old and new items.
     writeCheck?.before(this.original(), (copy) => Array.isArray(copy) && copy.push(...args.flat()));
     return this.handOutResult(this.run(key, member, body, args), this.as);
@@ -135,8 +140,4 @@ export class EntityView extends View {
     const store = (this.original() as Properties)[key];
     return isObject(store) ? new StoreView(this, store).proxy : store;
   }
-}
-
-function partOf(holder: unknown, name: string): unknown {
-  return isMap(holder) ? holder.get(name) : (holder as Properties | null | undefined)?.[name];
 }

@@ -139,12 +139,13 @@ export class MaskSession implements MaskOwner, Masking {
       getter ? unwovenFor(enforcer, getter).call(target) : (target as Properties)[key];
     const isComputed = getter && !isNative(getter) && !guard?.lookup.hasOwnRule(key);
     const read = isComputed
-      ? () => this.#compute(mask, unwovenFor(enforcer, getter), onReal)
+      ? () => this.#compute(mask, key, unwovenFor(enforcer, getter), onReal)
       : onReal;
+
     const member = this.mode === 'open' ? undefined : guard?.read(key);
 
     let real: unknown = DENIED;
-    const value = this.#asCaller(() =>
+    const value = this.asCaller(() =>
       member ? member.attempt(subject, () => (real = read())) : (real = orDenied(read)),
     );
     hide(value === DENIED || !Object.is(originalOf(value), originalOf(real)));
@@ -157,7 +158,11 @@ export class MaskSession implements MaskOwner, Masking {
   }
 
   /** A getter that fails over a denied value, as `this.email.length` does, is denied itself. */
-  #compute(mask: Mask, getter: Callable, onReal: () => unknown): unknown {
+  #compute(mask: Mask, key: Key, getter: Callable, onReal: () => unknown): unknown {
+    if (mask.kind?.virtualOf) {
+      const virtual = mask.kind.virtualOf(mask.original(), key);
+      return virtual ? virtual((entity) => this.#writable().of(entity)) : onReal();
+    }
     if (!mask.as && !this.#writable().findsRules(mask.original())) return onReal();
     const self = this.#writable().of(mask.original(), mask.as);
     const before = withheld.count;
@@ -182,7 +187,7 @@ export class MaskSession implements MaskOwner, Masking {
   /** With few frames, since a tree's `toJSON` calls that of each child. */
   callToJson(mask: Mask, ...args: unknown[]): unknown {
     if (this.decisions || this.caller !== currentAuthentication()) {
-      return this.#asCaller(() =>
+      return this.asCaller(() =>
         this.of(runToJson(this.proxies, this.#writable(), mask.original(), mask.as, args)),
       );
     }
@@ -194,7 +199,7 @@ export class MaskSession implements MaskOwner, Masking {
   }
 
   callMethod(mask: Mask, key: Key, fn: Callable, args: unknown[]): unknown {
-    const result = this.#asCaller(() => orDenied(() => this.#callMethod(mask, key, fn, args)));
+    const result = this.asCaller(() => orDenied(() => this.#callMethod(mask, key, fn, args)));
     return hide(result === DENIED) ? null : this.of(result);
   }
 
@@ -262,13 +267,13 @@ export class MaskSession implements MaskOwner, Masking {
       if (withheld.count > before && this.#for('open').#works(target, as, fn, args)) {
         throw settle(trippedOverNull(target, key, error));
       }
-      value = this.#asCaller(onReal);
+      value = this.asCaller(onReal);
     } finally {
       this.#running--;
     }
     if (this.mode === 'open') return { value, isChecked: true };
     const redactor = new CopyRedactor(this.proxies, this.#search, target, mask.as, nameOfKey(key));
-    return { value: this.#asCaller(() => redactor.redact(value)), isChecked: true };
+    return { value: this.asCaller(() => redactor.redact(value)), isChecked: true };
   }
 
   /** A nested path's `toObject()` gives its real values, under the same keys and so the same `as`. */
@@ -297,7 +302,7 @@ export class MaskSession implements MaskOwner, Masking {
     );
   }
 
-  #asCaller<T>(given: () => T): T {
+  asCaller<T>(given: () => T): T {
     const { decisions } = this;
     const work = decisions ? () => decisions.use(false, given) : given;
     try {

@@ -52,6 +52,8 @@ export interface MaskOwner {
   /** Whether a `toJSON` or another method is running on a mask just now. */
   readonly isRunning: boolean;
   noteWrite(): void;
+  /** Runs `work` as the mask's caller, with the verdicts that have been waited for. */
+  asCaller<T>(work: () => T): T;
 }
 
 const DELETED = Symbol('deleted');
@@ -241,7 +243,8 @@ export class Mask implements Surface, Guarded {
     return obtain((this.#parts ??= new Map<Key, unknown>()), key, create);
   }
 
-  readonly #toJson: Callable = (...args) => toJsonOf(this, this.proxy)(...args);
+  readonly #toJson: Callable = (...args) =>
+    this.owner.asCaller(() => toJsonOf(this, this.proxy)(...args));
 }
 
 /** Counts what masks have withheld, so that code which then fails is known to have met a null. */

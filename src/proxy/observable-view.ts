@@ -1,6 +1,5 @@
 import { currentAuthentication } from '../authentication/security-context';
 import type { MemberGuard } from '../enforcement/member-guard';
-import type { ObjectRules } from '../enforcement/object-rules';
 import {
   type Observable,
   observablePrototypeOf,
@@ -13,10 +12,6 @@ import { View } from './view';
 export class ObservableView extends View {
   /** One that the application proxies itself, such as a shared Subject, serves each subscriber. */
   readonly #obtainer = this.origin.isRoot ? undefined : currentAuthentication();
-
-  protected override findRules(): ObjectRules {
-    return this.proxies.enforcer.rulesOn(this.original(), this.as, true);
-  }
 
   /** What `pipe` builds on the items is the caller's own, and needs no second proxy. */
   protected override call(

@@ -56,7 +56,7 @@ interface ProxySettings extends RuleOptions {
 }
 
 /** What `proxy`, `redact` and `mask` are told of plain rows. */
-interface AsOptions {
+export interface AsOptions {
   readonly as?: Class;
   readonly path?: string;
 }

@@ -10,7 +10,7 @@ import { unwovenFor } from '../enforcement/original-functions';
 import { readerOf, writeTo } from '../enforcement/property-access';
 import { NOT_CALLED } from '../enforcement/quick-call';
 import type { Guarded } from '../json/json-settings';
-import { fieldsOf, ormStateIn, valueToJudge } from '../orm/supported';
+import { fieldsOf, isSavingProbe, ormStateIn, valueToJudge } from '../orm/supported';
 import { copies } from '../rules/keep-rules';
 import { rules } from '../rules/registry';
 import { abandon, isThenable } from '../support/awaitable';
@@ -35,6 +35,7 @@ import { FilteredCopyCheck } from './filtered-copy-check';
 import { methodBehind, standInForMethod } from './method-stand-in';
 import type { Origin } from './origin';
 import type { ProxyMaker } from './proxy-maker';
+import { refuseSaving } from './refuse-saving';
 import { HIDDEN, namedObject } from './stand-in';
 import { toJsonOf } from './to-json-method';
 import { type Change, createProxy, type Method, type Surface, valueIn } from './traps';
@@ -106,6 +107,7 @@ export class View implements Surface, Guarded {
     if (!descriptor && key in (typeof target === 'function' ? Function : Object).prototype) {
       return target[key];
     }
+    if (!descriptor && isSavingProbe(key)) refuseSaving(this);
     // Prisma's clients have members without descriptors, and a module has functions behind getters.
     if (!descriptor || (descriptor.get && guard?.declaresMethod(key))) {
       const value = target[key];

@@ -1,5 +1,6 @@
 import { ConfigurationError } from '../errors';
 import { suggestMember } from '../expression/runtime/properties';
+import { nameOfClass } from '../orm/supported';
 import { obtain } from '../support/obtain';
 import {
   chainOf,
@@ -41,7 +42,7 @@ export class DeclaredRules {
   }
 
   protectClass(type: Class, protections: Protections | Class): void {
-    this.#add(holdersOf(type), type.name, protections);
+    this.#add(holdersOf(type), nameOfClass(type), protections);
   }
 
   protectObject(object: object, protections: Protections | Class): void {

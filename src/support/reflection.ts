@@ -142,3 +142,8 @@ export function typeName(value: unknown): string {
 export function isCollection(value: unknown): value is Iterable<unknown> {
   return Array.isArray(value) || isMap(value) || isSet(value);
 }
+
+/** One step of a dotted path. */
+export function partOf(holder: unknown, name: string): unknown {
+  return isMap(holder) ? holder.get(name) : (holder as Properties | null | undefined)?.[name];
+}

@@ -26,7 +26,7 @@ import { Test } from '@nestjs/testing';
 import { Exclude } from 'class-transformer';
 import DataLoader from 'dataloader';
 import { sign } from 'jsonwebtoken';
-import { createSecurity, PostFilter, PreAuthorize } from 'method-security';
+import { AuthorizeReturnObject, createSecurity, PostFilter, PreAuthorize } from 'method-security';
 import { expressSecurity } from 'method-security/express';
 import { jwtBearer, passportUser } from 'method-security/http';
 import { MethodSecurityModule, Security } from 'method-security/nest';
@@ -210,6 +210,12 @@ class Unguarded {
   @Get('report') report() {
     return this.reports.open();
   }
+  @Sse('row-events') rowEvents() {
+    return of({ data: new Row(1) }, { data: new Row(2) });
+  }
+  @Sse('lent-events') @AuthorizeReturnObject({ as: () => User, path: 'data' }) lentEvents() {
+    return of({ data: { name: 'ada', email: 'secret' } });
+  }
   @Sse('events') events() {
     return of({ data: new User() });
   }
@@ -369,12 +375,17 @@ for (const [platform, Adapter] of Object.entries(PLATFORMS)) {
       });
 
       it('redacts a raw entity in a body, under the serializer and in events', async () => {
-        for (const path of ['user', 'serialized', 'by-hand', 'events']) {
+        for (const path of ['user', 'serialized', 'by-hand', 'events', 'lent-events']) {
           expect(await get(app, path)).toContain('"email":null');
           expect(await get(app, path, 'ADMIN')).toContain('"email":"secret"');
         }
         expect(await get(app, 'serialized')).toBe('[{"name":"ada","email":null}]');
         expect((await get(app, 'numbers')).match(/data: .*/g)).toEqual(['data: [2]']);
+      });
+
+      it("waits for a field's rule in each event", async () => {
+        const notes = (await get(app, 'row-events')).match(/"note":[^}]*/g);
+        expect(notes).toEqual(['"note":"secret"', '"note":null']);
       });
 
       it("waits for a field's rule, in one batch", async () => {

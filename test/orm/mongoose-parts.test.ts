@@ -1,8 +1,17 @@
-import { AuthorizeReturnObject, createSecurity, PreAuthorize } from 'method-security';
+import _ from 'lodash';
+import {
+  AuthorizeReturnObject,
+  compose,
+  createSecurity,
+  PostFilter,
+  PreAuthorize,
+} from 'method-security';
 import mongoose from 'mongoose';
 import { ADMIN, admin, as, bob, jsonFor, thrownBy } from '../support/callers';
 
-const { assign, can, mask, permitted, protect, proxy, redact } = createSecurity({ strict: true });
+const { assign, audit, can, explain, mask, permitted, protect, proxy, redact } = createSecurity({
+  strict: true,
+});
 
 class Card {
   @PreAuthorize(ADMIN) number;
@@ -29,17 +38,28 @@ const cardSchema = new odm.Schema({ ...fields, spare: new odm.Schema(fields) });
 const Wallets = protect(
   odm.model(
     'Wallet',
-    new odm.Schema({
-      card: cardSchema,
-      cards: [cardSchema],
-      open: [cardSchema],
-      byName: { type: Map, of: cardSchema },
-      counts: { type: Map, of: Number },
-      loose: [],
-      grid: [[cardSchema]],
-      profile: { ...fields, inner: fields, cards: [cardSchema] },
-      terms: { limit: Number, open: Boolean },
-    }),
+    new odm.Schema(
+      {
+        card: cardSchema,
+        cards: [cardSchema],
+        open: [cardSchema],
+        byName: { type: Map, of: cardSchema },
+        counts: { type: Map, of: Number },
+        loose: [],
+        grid: [[cardSchema]],
+        profile: { ...fields, inner: fields, cards: [cardSchema] },
+        terms: { limit: Number, open: Boolean },
+      },
+      {
+        virtuals: {
+          'profile.summary': {
+            get() {
+              return `${this.profile.label} ${this.profile.number}`;
+            },
+          },
+        },
+      },
+    ),
   ),
   Wallet,
 );
@@ -82,10 +102,10 @@ const COLLECTIONS = {
 describe.each([
   ['new', () => new Wallets(data())],
   ['loaded', () => Wallets.hydrate({ _id: new odm.Types.ObjectId(), ...data() })],
-])('a part of a %s raw document', (_, load) => {
+])('a part of a %s raw document', (_state, load) => {
   it.each(Object.entries({ ...OBJECTS, ...COLLECTIONS }))(
     'has the class that its property declares: %s',
-    (_, partOf) => {
+    (_name, partOf) => {
       for (const guard of [redact, proxy, mask]) {
         const textFor = (caller) =>
           as(caller, () => JSON.stringify(guard({ part: partOf(load()) })));
@@ -96,20 +116,47 @@ describe.each([
     },
   );
 
-  it.each(Object.entries(OBJECTS))('is written under the rules of that class: %s', (_, partOf) => {
-    const part = partOf(load());
-    as(bob, () => {
-      expect(thrownBy(() => assign(part, { number: '1' })).paths).toEqual(['number']);
-      expect(() => (proxy(part).number = '1')).toThrow('Access denied');
-      expect(permitted(part, 'write')).not.toContain('number');
-      expect([can(part, 'number'), can(part, 'label')]).toEqual([false, true]);
-      assign(part, { label: 'red' });
-    });
-    expect([part.label, part.number]).toEqual(['red', 'SECRET']);
-  });
+  it.each(Object.entries(OBJECTS))(
+    'is written under the rules of that class: %s',
+    (_name, partOf) => {
+      const part = partOf(load());
+      as(bob, () => {
+        expect(thrownBy(() => assign(part, { number: '1' })).paths).toEqual(['number']);
+        expect(() => (proxy(part).number = '1')).toThrow('Access denied');
+        expect(permitted(part, 'write')).not.toContain('number');
+        expect([can(part, 'number'), can(part, 'label')]).toEqual([false, true]);
+        assign(part, { label: 'red' });
+      });
+      expect([part.label, part.number]).toEqual(['red', 'SECRET']);
+    },
+  );
 
   it('has no rules under a property that declares no class', () => {
     expect(jsonFor(bob, proxy(load().open))[0].number).toBe('SECRET');
+  });
+
+  it('is not overwritten through a method of its list or Map', () => {
+    const wallet = load();
+    as(bob, () => {
+      expect(() => proxy(wallet).cards.set(0, { label: 'red' })).toThrow('Access denied');
+      expect(() => proxy(wallet).byName.set('a', { label: 'red' })).toThrow('Access denied');
+      proxy(wallet).byName.set('new', { label: 'red' });
+    });
+    expect([wallet.cards[0].number, wallet.byName.get('new').label]).toEqual(['SECRET', 'red']);
+  });
+
+  it('shows a nested path of a nested path on a mask', () => {
+    expect(as(bob, () => ({ ...mask(load()).profile.inner }))).toEqual({
+      label: 'blue',
+      number: null,
+    });
+  });
+
+  it('works out a nested virtual from what the caller may see', () => {
+    for (const guard of [mask, proxy]) {
+      const summaryFor = (caller) => as(caller, () => guard(load()).profile.summary);
+      expect([summaryFor(bob), summaryFor(admin)]).toEqual(['blue null', 'blue SECRET']);
+    }
   });
 
   it('is merged, if it is a Map', () => {
@@ -139,6 +186,79 @@ describe.each([
     const patch = { cards: [{ label: 'red', spare: { number: '1' } }] };
     expect(thrownBy(() => as(bob, () => assign(load(), patch))).paths).toContain(
       'cards.spare.number',
+    );
+  });
+});
+
+describe('the rule of the property that holds a part', () => {
+  const note = new odm.Schema({
+    text: String,
+    isOpen: Boolean,
+    inner: new odm.Schema({ text: String }),
+  });
+  const Files = protect(
+    odm.model(
+      'File',
+      new odm.Schema({ bank: note, items: [note], notes: [note], address: { text: String } }),
+    ),
+    {
+      bank: ADMIN,
+      items: PreAuthorize(ADMIN, { on: 'write' }),
+      address: compose(
+        PreAuthorize(ADMIN, { on: 'write' }),
+        AuthorizeReturnObject({ as: () => Object }),
+      ),
+      notes: PostFilter(`filterObject.isOpen or ${ADMIN}`),
+    },
+  );
+  const item = (isOpen) => ({ text: 'old', isOpen, inner: { text: 'old' } });
+  const file = () =>
+    new Files({
+      bank: item(true),
+      items: [item(true)],
+      notes: [item(false), item(true)],
+      address: { text: 'old' },
+    });
+
+  it.each([
+    ['a subdocument', (it) => it.bank],
+    ['an item', (it) => it.items[0]],
+    ['a part of an item', (it) => it.items[0].inner],
+    ['a nested path', (it) => it.address],
+    ['an item that a filter hides', (it) => it.notes[0]],
+  ])('holds when %s is assigned to', (_name, partOf) => {
+    const part = partOf(file());
+    expect(() => as(bob, () => assign(part, { text: 'new' }))).toThrow('Access denied');
+    expect([part.text, as(bob, () => permitted(part, 'write'))]).toEqual(['old', []]);
+    expect(as(admin, () => assign(part, { text: 'new' })).text).toBe('new');
+  });
+});
+
+describe('a model', () => {
+  const schema = () => new odm.Schema({ name: String, email: String }, { methods: { greet() {} } });
+
+  it('goes by its own name, and is audited without the members of Mongoose', () => {
+    const People = protect(odm.model('Person', schema()), { email: ADMIN });
+    expect(audit(People).unguarded.toSorted()).toEqual([
+      'Person.__v',
+      'Person._id',
+      'Person.greet',
+      'Person.id',
+      'Person.name',
+    ]);
+    expect(String(explain(new People(), 'email'))).toContain("protect(Person, 'email')");
+  });
+
+  it('refuses a rule for a misspelt field, and takes one for a field of a discriminator', () => {
+    const Slips = protect(odm.model('Slip', schema()), { emial: ADMIN });
+    expect(() => redact(new Slips())).toThrow('Slip has no field "emial". Did you mean email?');
+    const Bases = protect(odm.model('Base', schema()), { salary: ADMIN });
+    expect(redact(new Bases({ name: 'ada' })).name).toBe('ada');
+  });
+
+  it('refuses to send a copy that lodash has made of a document', () => {
+    expect(() => redact(_.omit(new Wallets(data()), 'open'))).toThrow(
+      'Copy security.redact(document)',
     );
   });
 });

@@ -60,3 +60,28 @@ it('saves a patch of a row, and takes none of its operators', async () => {
   const { DbNull } = orm.Prisma;
   expect(security.assign({ meta: { a: 1 } }, { meta: DbNull }).meta).toBe(DbNull);
 });
+
+it('takes no operator for a relation that is included', async () => {
+  const row = await orm.prisma.doc.findUnique({ where: { id }, include: { team: true } });
+  for (const body of [{ update: { org: 9 } }, { connect: { id: 2 } }, { disconnect: true }]) {
+    expect(() => as(bob, () => security.assign(row, { team: body }, { as: Doc }))).toThrow(
+      "is an ORM's operation",
+    );
+  }
+  const column = { rights: { update: { own: true } } };
+  expect(security.assign(column, { rights: { update: { all: true } } })).toEqual({
+    rights: { update: { own: true, all: true } },
+  });
+});
+
+it.each([true, false])('saves no null over a denied value (strict: %s)', async (strict) => {
+  class Owned {
+    @PreAuthorize(ADMIN) owner;
+  }
+  const { proxy, unwrap } = createSecurity({ strict });
+  const save = async (data) => (await orm.prisma.doc.update({ where: { id }, data })).owner;
+  const row = proxy({ owner: 'eve', score: 1 }, { as: Owned });
+  await expect(as(bob, () => save(row))).rejects.toThrow('Pass security.unwrap(row)');
+  expect(await as(bob, () => save(unwrap(row)))).toBe('eve');
+  expect(await as(bob, () => save(proxy({ owner: 'ada' })))).toBe('ada');
+});

@@ -2,6 +2,7 @@ import {
   fieldsOf,
   isOrmOperation,
   loadsLazily,
+  nameOfClass,
   ormOf,
   storedAt,
   valueToJudge,
@@ -41,6 +42,8 @@ export interface WriteRule {
   /** The step whose value a setter's `@PreFilter` may cut. */
   readonly step?: Step;
 }
+
+const OPERATION = "is an ORM's operation";
 
 /** One key of a patch, and the property that it is for. */
 interface Entry {
@@ -113,6 +116,11 @@ export class PatchPlan {
   #merge({ target, own, key, current, copy, path }: Entry, patch: Properties): void {
     const problem = whyUnassignable(copy ?? target, key);
     if (problem && problem !== 'is read-only') throw invalidPatch(path, problem);
+    // `{ owner: { connect: { id } } }` is no change to the included owner. A JSON column may have such a key.
+    const added = Object.entries(patch).filter(([name]) => !(name in (current as object)));
+    if (isPlainObject(target) && isOrmOperation(Object.fromEntries(added)))
+      throw invalidPatch(path, OPERATION);
+
     const member = own.guard?.write(key);
     if (member) {
       const value = valueToJudge(target, key, merged(current, patch));
@@ -140,7 +148,7 @@ export class PatchPlan {
       .flatMap((it) => Object.keys(it))
       .find((it) => rules.names.has(it));
     if (name === undefined) return;
-    const property = `${guard.type.name}.${path.at(-1)!.slice(0, 100)}`;
+    const property = `${nameOfClass(guard.type)}.${path.at(-1)!.slice(0, 100)}`;
     const problem =
       `has no known class, and some class guards "${name}". Declare ${property} with ` +
       '@AuthorizeReturnObject({ as: () => TheClass }), or with () => Object if it has no rules';
@@ -192,7 +200,7 @@ function whyUnfit(
   if (current != null && !isNode(current)) return 'holds a single value';
   if (isCollection(current) && !isCollection(value)) return 'holds a collection';
   if (isNode(current) && !isCollection(current) && Array.isArray(value)) return 'holds no list';
-  return isPlainObject(target) && isOrmOperation(value) ? "is an ORM's operation" : undefined;
+  return isPlainObject(target) && isOrmOperation(value) ? OPERATION : undefined;
 }
 
 /** The value as it would be, for a rule that reads `#value`. */

@@ -80,7 +80,7 @@ export class Compiler {
     const { type, text } = node;
     this.#whole ??= node;
     const report = ({ reason }: Ambiguous): void => {
-      const problem = `The rule "${this.source.text}" ${reason}. Convert one side first.`;
+      const problem = `The rule "${this.source.text}" ${reason}. Parse the value where it comes in, or compare as text with toString().`;
       this.environment.strictness.warnOnce(text, problem);
     };
     if (type === 'and' || type === 'or') {

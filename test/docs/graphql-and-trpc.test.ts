@@ -1,5 +1,4 @@
 // Runs the code in docs/graphql-and-trpc.md as it stands there.
-import { join } from 'node:path';
 import { createExpressMiddleware } from '@trpc/server/adapters/express';
 import express from 'express';
 import { createSchema, createYoga } from 'graphql-yoga';
@@ -7,21 +6,16 @@ import { createSecurity } from 'method-security';
 import { expressSecurity } from 'method-security/express';
 import { jwtBearer } from 'method-security/http';
 import request from 'supertest';
-import ts from 'typescript';
 import { z } from 'zod';
-import codeBlocks from '../../scripts/code-blocks.cjs';
 import { ADMIN } from '../support/callers';
 import { ADMIN_CLAIMS, bearer, secret } from '../support/frameworks';
-import { ROOT } from '../support/node';
+import { runSnippet } from '../support/snippets';
 import { SECRET, User } from '../support/user';
 
-const recipes = {};
-for (const code of codeBlocks(join(ROOT, 'docs/graphql-and-trpc.md'), 'ts')) {
-  const { outputText } = ts.transpileModule(code, {
-    compilerOptions: { module: 'commonjs', target: 'es2022' },
-  });
-  new Function('exports', 'require', outputText)(recipes, require);
-}
+const recipes = {
+  ...runSnippet('graphql-and-trpc.md', 'GraphQL'),
+  ...runSnippet('graphql-and-trpc.md', 'tRPC'),
+};
 
 const security = createSecurity({ strict: true, roleHierarchy: 'ROLE_ADMIN > user:read' });
 const vault = security.protect({ open: () => 'opened' }, { open: ADMIN });
