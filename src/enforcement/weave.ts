@@ -63,7 +63,8 @@ function wovenDescriptor(
 ): Descriptor | undefined {
   const descriptor = findDescriptor(holder, key);
   if (!descriptor || (!descriptor.get && !descriptor.set && !isMethod(descriptor.value))) {
-    if (!guard.lookup.hasOwnRule(key)) return undefined;
+    const hasWriteRule = guard.lookup.rulesFor(key, 'write').some((it) => it.rule && !it.isBroad);
+    if (!guard.lookup.hasOwnRule(key) && !hasWriteRule) return undefined;
     throw new ConfigurationError(
       `${guard.type.name}.${nameOfKey(key)} is a field, and weaving cannot intercept a field. ` +
         'Make it an accessor, a getter or a method, or proxy the instances instead.',

@@ -21,7 +21,7 @@ export function rulesByPattern(entries: readonly PatternEntry[]): RuleSource {
         exists ? matcher.test(name) : pattern === name;
       // A pattern that is only for writing leaves reading to the next one.
       const suits = ({ applied }: PatternEntry): boolean =>
-        !direction || applied.some(({ on = direction }) => on === direction);
+        applied.some(({ on = direction }) => on === direction);
       return specific.find((it) => matches(it) && suits(it))?.applied ?? [];
     },
     fallback: (declared) => (declared.length === 0 ? (entries[catchAll]?.applied ?? []) : []),

@@ -5,7 +5,7 @@ import type { Applied } from './annotation';
 /** A class's decorators, one call of `protect`, or the pointcuts. All of them must grant. */
 export interface RuleSource {
   /** What is declared for this key. `'get*'` counts for `getEmail` only if that `exists`. */
-  at(key: Key, exists: boolean, direction?: Direction): readonly Applied[];
+  at(key: Key, exists: boolean, direction: Direction): readonly Applied[];
   /** The class's rules, or those of `'*'`, that the member's own rules do not replace. */
   fallback(declared: readonly Applied[]): readonly Applied[];
   /** The members that it names outright. */

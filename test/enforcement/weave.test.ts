@@ -90,3 +90,10 @@ it('weaves rules from protect, on either side of the class', () => {
   expect(() => new Plain().run()).toThrow(AccessDeniedError);
   expect(security.audit(Plain).members).toMatchObject([{ isStatic: false }, { isStatic: true }]);
 });
+
+it('refuses a field whose only rule is for writing', () => {
+  class Member {
+    @PreAuthorize('denyAll', { on: 'write' }) role = 'USER';
+  }
+  expect(() => createSecurity().weave(Member)).toThrow('weaving cannot intercept a field');
+});

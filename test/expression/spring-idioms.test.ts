@@ -122,3 +122,18 @@ it("warns of a template's value that names a parameter", () => {
   expect(warnings).toEqual([expect.stringContaining("'#name' is taken as text")]);
   expect(() => createSecurity({ strict: true }).proxy(new Users())).toThrow('taken as text');
 });
+
+it('finds no part of a name in a claim, wherever the name comes from', () => {
+  const grants = (rule, name) => as(ada, () => security.check(rule, { variables: { name } }));
+  for (const rule of ['principal.roles.contains(#name)', "principal.roles.contains(#name + '')"]) {
+    expect([
+      grants(rule, 'Billing Admin'),
+      grants(rule, 'Admin'),
+      grants(`not ${rule}`, 'Admin'),
+    ]).toEqual([true, false, false]);
+  }
+  expect(['write', 'read'].map((it) => grants('principal.scope.contains(#name)', it))).toEqual([
+    true,
+    false,
+  ]);
+});

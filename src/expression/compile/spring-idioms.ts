@@ -1,4 +1,5 @@
 import { ANONYMOUS } from '../../authentication/authentication';
+import { andThen } from '../../support/awaitable';
 import { didYouMean } from '../../support/nearest';
 import { originalOf } from '../../support/proxy-registry';
 import { findDescriptor, hasMethod, isObject } from '../../support/reflection';
@@ -8,6 +9,7 @@ import {
   CLAIM_METHODS,
   CLAIM_PROPERTIES,
   claimsBehind,
+  isListClaim,
   requireWholeItem,
 } from '../runtime/claims';
 import { callerOf, type Evaluator } from '../runtime/scope';
@@ -16,8 +18,6 @@ import { claimReadBy, isPrincipal, isRootValue, nameReadBy } from '../syntax/cla
 import type { RuleText } from '../syntax/rule-text';
 import { property, withOperand, withOperands } from './closures';
 import type { Names } from './names';
-
-const LIST_CLAIM = /^(?:roles?|groups?|permissions|amr|scope|scp|cognito:groups)$/;
 
 /** What Spring's `Authentication` has, and ours has not. */
 const ADVICE: Readonly<Record<string, string>> = {
@@ -64,12 +64,14 @@ export class SpringIdioms {
     const claim =
       receiver && /^(?:contains|includes|has|containsAll)$/.test(method) && claimReadBy(receiver);
     if (claim === 'aud') return operands.with(0, withOperand(operands[0]!, asClaimList));
-    if (!claim || !LIST_CLAIM.test(claim) || item?.type !== 'literal') return operands;
-    const checked = withOperand(operands[0]!, (value) => {
-      requireWholeItem(claim, value, item.value, text);
-      return value;
-    });
-    return operands.with(0, checked);
+    if (!claim || !isListClaim(claim) || !item) return operands;
+    const checked = withOperand(operands[1]!, (wanted, scope) =>
+      andThen(operands[0]!({ ...scope, trace: undefined }), (value) => {
+        requireWholeItem(claim, value, wanted, text);
+        return wanted;
+      }),
+    );
+    return operands.with(1, checked);
   }
 
   #onAuthentication(node: NodeOf<'property' | 'method'>): Evaluator | undefined {

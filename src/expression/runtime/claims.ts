@@ -55,6 +55,15 @@ export function asClaimList(value: unknown): unknown {
   return typeof value === 'string' ? [value] : value;
 }
 
+export function isListClaim(name: string): boolean {
+  return /^(?:roles?|groups?|permissions|amr|scope|scp|cognito:groups)$/.test(name);
+}
+
+/** The names in such a claim, where it is text. Only scopes are joined with spaces. */
+export function namesInClaim(claimName: string, text: string): string[] {
+  return claimName.startsWith('sc') ? [text, ...text.split(' ')] : [text];
+}
+
 /** `roles.contains('Admin')` must not hold for the lone role `'Billing Admin'`, nor `read` for `reader`. */
 export function requireWholeItem(
   claimName: string,
@@ -63,8 +72,7 @@ export function requireWholeItem(
   expression: string,
 ): void {
   if (typeof value !== 'string' || typeof item !== 'string' || !value.includes(item)) return;
-  const isScope = claimName.startsWith('sc');
-  if (isScope ? ` ${value} `.includes(` ${item} `) : value === item) return;
+  if (claimName.startsWith('sc') ? ` ${value} `.includes(` ${item} `) : value === item) return;
   throw new Ambiguous(
     expression,
     `"${claimName}" is text here, and has that only as a part of a name`,

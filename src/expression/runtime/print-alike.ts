@@ -14,8 +14,7 @@ export function idText(value: unknown): string | undefined {
 
 /** Whether two values that are not equal, and are of unlike types, may stand for the same thing. */
 export function printAlike(left: unknown, right: unknown): boolean {
-  if (typeof left === typeof right) return false;
-  const isLeftFirst = typeof left === 'string' || (typeof right !== 'string' && isObject(right));
+  const isLeftFirst = typeof left === 'string' || isObject(right);
   const [scalar, other] = isLeftFirst ? [left, right] : [right, left];
   const text = String(scalar);
   if (typeof other === 'number' || typeof other === 'bigint' || isDecimal(other)) {

@@ -129,7 +129,7 @@ function applicationMethod(object: object, name: string): Callable | undefined {
 }
 
 function valueProperty(value: unknown, name: string, expression: string): unknown {
-  if (name === 'length' && (typeof value === 'string' || Array.isArray(value))) return value.length;
+  if (name === 'length' && typeof value === 'string') return value.length;
   for (const method of name === 'size' ? [name] : getterNames(name)) {
     const result = callValueMethod(value, method, [], expression);
     if (result !== NO_SUCH_METHOD) return result;

@@ -112,6 +112,16 @@ export function hasText(subject: Term, test: TextTest, part: Term): Truth {
   return searching({ type: 'text', subject: operand(subject), test, part: operand(part) });
 }
 
+/** For a claim such as `roles` that is text. A match with only a part of a name helps no rule to grant. */
+export function hasWholeName(text: string, names: string[], part: Term, helps: Helps): Truth {
+  const [anywhere, whole] = [hasText({ value: text }, 'contains', part), isIn(part, names, true)];
+  if (helps === false) return anywhere;
+  return {
+    isTrue: whole.isTrue,
+    isFalse: helps ? all(decidable(anywhere), whole.isFalse) : anywhere.isFalse,
+  };
+}
+
 /** For what only a list can have: a number, an id, or anything that `has` or JEXL's `in` asks for. */
 export function hasItem(subject: { readonly field: string }, item: Term): Truth {
   if ('value' in item && item.value === null) return UNDECIDABLE;

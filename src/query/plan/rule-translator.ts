@@ -1,5 +1,5 @@
 import type { Compiler } from '../../expression/compile/compiler';
-import { asClaimList } from '../../expression/runtime/claims';
+import { asClaimList, isListClaim, namesInClaim } from '../../expression/runtime/claims';
 import { asList } from '../../expression/runtime/comparison';
 import { boundsOf, requireList } from '../../expression/runtime/operators';
 import type { Scope } from '../../expression/runtime/scope';
@@ -18,6 +18,7 @@ import {
   areEqual,
   hasItem,
   hasText,
+  hasWholeName,
   isBetween,
   isBooleanField,
   isIn,
@@ -149,6 +150,9 @@ export class RuleTranslator {
         if (list) return isIn(part, list, helps);
         if (typeof subject.value === 'object' && subject.value !== null) throw this.#refuse(node);
         if (name === 'has') return UNDECIDABLE;
+        const claim = claimReadBy(object) ?? '';
+        if (!isAffix && isListClaim(claim) && typeof subject.value === 'string')
+          return hasWholeName(subject.value, namesInClaim(claim, subject.value), part, helps);
       } else if (
         name === 'has' ||
         (!isAffix && 'value' in part && typeof part.value !== 'string')
