@@ -101,5 +101,5 @@ function transportOf(req: Request, response: Response): Transport {
   const mountedPath = req.path;
   const user = (): unknown => (req as { user?: unknown }).user;
   const request = new FrameworkRequest(req, req.baseUrl + mountedPath, user);
-  return { request, response, target: req.originalUrl, mountedPath };
+  return { request, response, target: req.originalUrl, mountedPaths: [mountedPath] };
 }

@@ -101,7 +101,7 @@ function transportOf(
     request: new FrameworkRequest(raw, path, user),
     response: reply.raw,
     target,
-    mountedPath,
+    mountedPaths: [mountedPath],
     isCaseSensitive,
   };
 }

@@ -8,13 +8,13 @@ import {
   findDescriptor,
   hasMethod,
   isObject,
+  type Properties,
   prototypeOf,
-  tagOf,
 } from '../src/support/reflection';
 
 const STATE = Symbol('guarded body');
 
-interface Response {
+interface KoaResponse {
   [STATE]?: GuardedBody;
   _body?: unknown;
 }
@@ -27,10 +27,10 @@ function intercept(prototype: object): Descriptor {
   const koa = findDescriptor(prototype, 'body')!;
   Object.defineProperty(prototype, 'body', {
     configurable: true,
-    get(this: Response): unknown {
+    get(this: KoaResponse): unknown {
       return this[STATE] ? this[STATE].get() : koa.get!.call(this);
     },
-    set(this: Response, value: unknown): void {
+    set(this: KoaResponse, value: unknown): void {
       if (this[STATE]) this[STATE].set(value);
       else koa.set!.call(this, value);
     },
@@ -48,13 +48,13 @@ export class GuardedBody {
   #isSettled = false;
 
   static install(response: object, exchange: Exchange): GuardedBody {
-    const holder: Response = response;
+    const holder: KoaResponse = response;
     const koa = obtain(originals, prototypeOf(response)!, intercept);
     return (holder[STATE] = new GuardedBody(response, koa, exchange, holder[STATE]));
   }
 
   private constructor(
-    private readonly response: Response,
+    private readonly response: KoaResponse,
     private readonly koa: Descriptor,
     private readonly exchange: Exchange,
     /** Of another `koaSecurity`, further out. */
@@ -150,7 +150,12 @@ function redactedBody(json: unknown, exchange: Exchange): object {
 function isJson(body: unknown): body is object {
   if (typeof body !== 'object' || body === null || Buffer.isBuffer(body)) return false;
   if (Array.isArray(body)) return true;
-  // No looser than Koa's own test, or what it stringifies would go out unredacted.
-  const isStream = body instanceof Stream || (isNodeStream(body) && body.readable);
-  return !isStream && !/^(?:ReadableStream|Blob|File|Response)$/.test(tagOf(body));
+  // No looser than Koa's own tests, or what it stringifies would go out unredacted.
+  if ([Stream, ReadableStream, Blob, Response].some((type) => body instanceof type)) return false;
+  const { readable, readableObjectMode, destroyed } = body as Properties;
+  const isForeignStream =
+    readable === true &&
+    [readableObjectMode, destroyed].every((it) => typeof it === 'boolean') &&
+    ['pipe', 'read', 'destroy'].every((it) => hasMethod(body, it));
+  return !isForeignStream;
 }

@@ -72,8 +72,11 @@ function transportOf(ctx: Context, isAbandoned: () => boolean): Transport {
   const { originalUrl: target, req, res: response } = ctx;
   // Koa cannot parse every absolute target. The firewall refuses them all.
   const mountedPath = target.startsWith('/') ? ctx.path : target;
-  // koa-mount takes its prefix off `ctx.path`.
-  const path = ctx.mountPath ? target.split('?', 1)[0]! : mountedPath;
+  // koa-mount takes its prefix off `ctx.path`, and tells only the innermost one.
+  const inMount = (ctx.mountPath ?? '') + (ctx.mountPath && mountedPath === '/' ? '' : mountedPath);
+  const asSent = ctx.mountPath ? target.split('?', 1)[0]! : inMount;
+  const isRewritten = !asSent.endsWith(inMount) && !asSent.endsWith(`${inMount}/`);
+  const path = isRewritten ? inMount : asSent;
   const request = new FrameworkRequest(req, path, () => ctx.state.user);
-  return { request, response, target, mountedPath, isAbandoned };
+  return { request, response, target, mountedPaths: [inMount, mountedPath], isAbandoned };
 }

@@ -1,5 +1,6 @@
 import { asMap } from '../expression/runtime/comparison';
 import { contentOf, fieldsOf, storedAt, valueToJudge } from '../orm/supported';
+import { obtain } from '../support/obtain';
 import { originalOf } from '../support/proxy-registry';
 import {
   isCollection,
@@ -10,7 +11,7 @@ import {
   type Key,
 } from '../support/reflection';
 import { isNode } from '../support/values';
-import type { As } from './as';
+import { type As, idOfAs } from './as';
 import type { Enforcer } from './enforcer';
 import type { MemberGuard } from './member-guard';
 import type { ObjectRules } from './object-rules';
@@ -20,7 +21,8 @@ import type { ObjectRules } from './object-rules';
  * so does `address = { street }`. Each check throws if the caller may not write.
  */
 export class NestedWrites {
-  readonly #seen = new Set<object>();
+  /** By `as` and by new value, the old values that it has been checked against. A graph may have cycles. */
+  readonly #seen = new Map<string, Map<object, Set<unknown>>>();
   /** The keys that have led from the written property to the object at hand. */
   readonly #path: string[] = [];
 
@@ -64,6 +66,14 @@ export class NestedWrites {
     this.#replace(undefined, as, item, false);
   }
 
+  /** The same for each item of `next` that the collection does not have yet. */
+  checkAddedItems(collection: unknown, as: As | undefined, next: unknown): void {
+    const itemsOf = (it: unknown): unknown[] =>
+      isCollection(it) ? [...(it as Set<unknown>).values()].map(originalOf) : [];
+    const kept = new Set(itemsOf(collection));
+    for (const item of itemsOf(next)) if (!kept.has(item)) this.checkNewItem(as, item);
+  }
+
   #check({ guard }: ObjectRules, target: object, key: Key, value: unknown): void {
     const member = guard?.write(key);
     if (!member) return;
@@ -93,23 +103,25 @@ export class NestedWrites {
     const [current, value] = [originalOf(contentOf(originalOf(old))), originalOf(given)];
     if (value === current || (!as && !isNode(current))) return;
     if (isObject(value)) {
-      if (this.#seen.has(value)) return;
-      this.#seen.add(value);
+      const byValue = obtain(this.#seen, idOfAs(as), () => new Map<object, Set<unknown>>());
+      const olds = obtain(byValue, value, () => new Set<unknown>());
+      if (olds.has(current)) return;
+      olds.add(current);
     }
+    // Mongoose takes `address = []` for "unset".
+    if (isCollection(value) && isNode(current) && !isCollection(current))
+      this.#replaceFields(current, as, null, erases);
     if (Array.isArray(value) || Array.isArray(current)) {
       const items: unknown[] = Array.isArray(current) ? current : [];
       const kept = new Set(items);
       // Anything but a list is one more item, as in `$push`.
-      if (!Array.isArray(value)) {
-        this.#seen.delete(value as object);
-        return this.checkNewItem(as, value);
-      }
-      // Mongoose takes `address = []` for "unset".
-      if (isNode(current) && !isCollection(current)) this.#replaceFields(current, as, null, erases);
+      if (!Array.isArray(value)) return this.checkNewItem(as, value);
       for (const [index, item] of value.entries()) {
         if (!kept.has(originalOf(item))) this.#replace(items[index], as, item, erases);
       }
-    } else if (isMap(current) || isSet(current)) {
+    } else if (isSet(value)) {
+      this.checkAddedItems(current, as, value);
+    } else if (isMap(current) || isSet(current) || isMap(value)) {
       for (const [key, item] of asMap(value) ?? [])
         this.#replace(isMap(current) ? current.get(key) : undefined, as, item, erases);
     } else {

@@ -27,8 +27,8 @@ export interface Transport {
   readonly response: ServerResponse;
   /** The request target as it arrived. */
   readonly target: string;
-  /** The path as the router sees it at this point, without any mount prefix. */
-  readonly mountedPath: string;
+  /** The path as routers see it at this point, without some or all of its mount prefixes. */
+  readonly mountedPaths: readonly string[];
   /** Whether the router tells `/Admin` from `/admin`. */
   readonly isCaseSensitive?: boolean;
   /** Whether the client has hung up and the handlers are done. Koa then never ends the response. */
@@ -98,7 +98,7 @@ export class Exchange implements Context, RequestInfo {
     return andThen(this.#caller.authenticate(), () =>
       config.requestRules?.enforce(
         transport.request,
-        transport.mountedPath,
+        transport.mountedPaths,
         transport.isCaseSensitive,
       ),
     );

@@ -54,17 +54,19 @@ export class RequestRules {
     this.#noMatch = { index: Infinity, check, variables: {} };
   }
 
-  /** `mountedPath` is the path below the prefix at which the middleware is mounted. */
+  /** `mountedPaths` are the path below the prefixes at which the middleware is mounted. */
   enforce(
     request: SecurityRequest,
-    mountedPath: string,
+    mountedPaths: readonly string[],
     isCaseSensitive = false,
   ): Eventual<unknown> {
     const matches = [this.#match(request.method, request.path)];
-    if (mountedPath !== request.path) {
+    for (const mountedPath of mountedPaths) {
+      if (mountedPath === request.path) continue;
       // A rule written without the prefix would otherwise be passed over for a later, laxer one.
       const below = this.#match(request.method, mountedPath);
-      if (below.index < matches[0]!.index) matches.push(below);
+      if (matches.every(({ index }) => index !== below.index) && below.index < matches[0]!.index)
+        matches.push(below);
     }
     if (isCaseSensitive && request.path.startsWith('/')) {
       // To Fastify, `/Health` is no `/health`, and may be the route `/:user`.

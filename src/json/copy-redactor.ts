@@ -56,7 +56,7 @@ export class CopyRedactor {
 
   /** `source` is the property that `copy` stands for, if one is known. */
   #value(source: unknown, copy: unknown, as: As | undefined): unknown {
-    if (copy == null || recordOf(copy)) return copy;
+    if (copy == null || recordOf(copy)) return this.#guarded(copy, as);
     if (isSameValue(originalOf(source), copy))
       return this.#guarded(isNode(copy) ? source : copy, as);
     // One of the holder's own objects under another key. Whoever is given it next guards it.

@@ -99,7 +99,7 @@ export class Redactor implements Walk {
           : redactor.#structure(original, itsAs, depth + 1, this.#copiesAll),
       );
     }
-    if (this.#sortOf(value) === 'value') return value;
+    if (this.#sortOf(value) === 'value' && !Object.hasOwn(value, 'toJSON')) return value;
 
     const isLeft = this.output === 'body' && !as && !this.#findsRules(value);
     if (isLeft && !this.holes) return this.#redactedLater(value);
@@ -403,7 +403,8 @@ export class Redactor implements Walk {
       Object.keys(value).length === 0
     )
       return value;
-    if (Object.keys(value).length > 0) return this.#copied(value, undefined, depth);
+    if (Object.keys(value).length > 0)
+      return this.#copied(value, as && this.proxies.enforcer.rulesOn(value, as), depth);
     if (!this.#copiesAll) return this.proxies.wrap(value, as);
     const item = (it: unknown): unknown => this.#array([it], as, depth, true)[0];
     if (!isMap(value)) return new Set(Array.from(value as Set<unknown>, item));

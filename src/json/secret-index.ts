@@ -1,6 +1,5 @@
 import { types } from 'node:util';
 import { obtain } from '../support/obtain';
-import { originalOf } from '../support/proxy-registry';
 import { isNode } from '../support/values';
 
 /** Shorter text is matched only whole, or it would be found inside everything. */
@@ -41,7 +40,7 @@ export class SecretIndex {
   isIn(value: unknown): boolean {
     const { secrets, lengthsByStart } = this.#main().#entries;
     const text = textOf(value);
-    if (secrets.has(text ?? originalOf(value))) return true;
+    if (secrets.has(text ?? value)) return true;
     for (let at = 0; text && at + MIN_FRAGMENT <= text.length; at++) {
       for (const length of lengthsByStart.get(text.slice(at, at + MIN_FRAGMENT)) ?? []) {
         if (secrets.has(text.slice(at, at + length))) return true;

@@ -76,6 +76,7 @@ const NESTED_PATH: EntityKind = {
   readers: ['toObject'],
   cast: castByPath,
   hasField: (path, key) => Object.prototype.propertyIsEnumerable.call(path, key),
+  parentOf: (path) => placeInDocument(path)?.[0],
   flatteners: ['toObject', 'toJSON'],
   printers: PRINTERS,
   onMask: (path, key) => (key === '$__isNested' ? path[key] : undefined),

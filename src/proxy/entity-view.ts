@@ -99,8 +99,8 @@ export class EntityView extends View {
         // A denial handler's value, or a filtered copy.
         if (isGuarded && originalOf(seen) !== real) return seen;
       }
-      if (args.length === 1 && /^\$?get/.test(String(key)) && body.apply(target, args) === real)
-        return seen;
+      // The live value, which needs its property's check for writing.
+      if (body.apply(target, args) === real) return seen;
     }
     // Denied keys are left out, so that the copy can be saved.
     const onMask = (...given: unknown[]): unknown =>
@@ -128,7 +128,7 @@ export class EntityView extends View {
     const { writeCheck } = this;
     const nested = new NestedWrites(this.proxies.enforcer);
     // `homes.set(0, home)` is `homes[0] = home`, and erases what the old item held.
-    if (key === 'set' && args.length === 2)
+    if (key === 'set' && args.length >= 2)
       nested.checkPath(this.original(), this.as, String(args[0]).split('.'), args[1]);
     else for (const item of args) nested.checkNewItem(this.as, item);
     // What an ORM's method would do cannot be tried on a copy, so a rule sees old and new items.

@@ -21,7 +21,9 @@ export class FilteredCopyCheck extends WriteCheck {
       if (path) throw unchangeable(guard, key, 'is a filtered copy of a page');
       allowWrite(guard, target, key, next);
     };
-    super(allow, path ? path.length + 1 : guard.change(key) ? Infinity : 1);
+    const allowInItems =
+      guard.change(key) && ((next: unknown) => allowWrite(guard, target, key, next));
+    super(allow, (path?.length ?? 0) + 1, allowInItems);
   }
 
   /** Whether the caller sees the whole collection, so that its order is theirs to change. */

@@ -117,7 +117,8 @@ export class MaskSession implements MaskOwner, Masking {
     if (known) return known;
     const create = (): unknown => {
       const hasRules = this.proxies.enforcer.guardOf(value)?.hasRules;
-      if (!hasRules && (isValue(value) || isError(value))) return value;
+      const isBareError = isError(value) && !as && !this.findsRules(value);
+      if (!hasRules && (isValue(value) || isBareError)) return value;
       const later = hasRules
         ? undefined
         : maskLater(value, (item) => this.of(item, as), this.caller);

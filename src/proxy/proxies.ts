@@ -45,7 +45,7 @@ import type { Origin } from './origin';
 import type { ProxyMaker, Route } from './proxy-maker';
 import { View, viewOf } from './view';
 import type { Visitor } from './visitor';
-import { checkedDate } from './write-check';
+import { checkedDate, checkForPlace } from './write-check';
 
 /** The options of `createSecurity`, already checked. */
 interface ProxySettings extends RuleOptions {
@@ -203,7 +203,13 @@ export class Proxies implements ProxyMaker {
 
   readonly #create: Create = (value, origin, route) => {
     const viewed = (type: typeof View): ProxyEntry => ({
-      proxy: new type(value, this, origin, route.as, route.writeCheck).proxy,
+      proxy: new type(
+        value,
+        this,
+        origin,
+        route.as,
+        route.writeCheck ?? checkForPlace(this.enforcer, value),
+      ).proxy,
     });
     if (typeof value === 'function') return viewed(FunctionView);
     if (Array.isArray(value)) return viewed(CollectionView);

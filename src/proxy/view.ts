@@ -10,7 +10,7 @@ import { unwovenFor } from '../enforcement/original-functions';
 import { readerOf, writeTo } from '../enforcement/property-access';
 import { NOT_CALLED } from '../enforcement/quick-call';
 import type { Guarded } from '../json/json-settings';
-import { fieldsOf, isSavingProbe, ormStateIn, valueToJudge } from '../orm/supported';
+import { fieldsOf, isSavingProbe, ormOf, ormStateIn, valueToJudge } from '../orm/supported';
 import { copies } from '../rules/keep-rules';
 import { rules } from '../rules/registry';
 import { abandon, isThenable } from '../support/awaitable';
@@ -21,6 +21,7 @@ import {
   type Descriptor,
   findDescriptor,
   findLiveDescriptor,
+  isCollection,
   isMethod,
   isObject,
   isPlainObject,
@@ -40,7 +41,7 @@ import { HIDDEN, namedObject } from './stand-in';
 import { toJsonOf } from './to-json-method';
 import { type Change, createProxy, type Method, type Surface, valueIn } from './traps';
 import { unwrapArgument, unwrapStored } from './unwrapping';
-import { checkForProperty, type WriteCheck } from './write-check';
+import { checkForProperty, checkForRows, type WriteCheck } from './write-check';
 
 export function viewOf(value: unknown): View | undefined {
   const record = recordOf(value);
@@ -333,14 +334,17 @@ export class View implements Surface, Guarded {
   /** One check for each part, so that `user.roles === user.roles`. */
   #checkFor(key: Key, value: object): WriteCheck | undefined {
     const guard = this.guard();
-    if (!this.writeCheck && !guard?.change(key)) return undefined;
     const part = originalOf(value);
+    // An ORM's list checks its new items itself.
+    const takesRows = guard?.read(key)?.declaresAs && isCollection(part) && !ormOf(part);
+    if (!this.writeCheck && !guard?.change(key) && !takesRows) return undefined;
     const known = (this.#partChecks ??= new WeakMap()).get(part);
     if (known && (known.key === key || !guard)) return known.check;
-    const inherited = this.writeCheck?.forPart(this.#target, part);
-    const check = guard?.change(key)
-      ? checkForProperty(guard, this.#target, key, inherited)
-      : inherited;
+
+    let check = this.writeCheck?.forPart(this.#target, part);
+    if (guard?.change(key)) check = checkForProperty(guard, this.#target, key, check);
+    if (takesRows)
+      check = checkForRows(this.proxies.enforcer, part, this.rules().declaredAsAt(key), check);
     this.#partChecks.set(part, { key, check });
     return check;
   }

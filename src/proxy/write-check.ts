@@ -1,8 +1,12 @@
 import { types } from 'node:util';
+import type { As } from '../enforcement/as';
 import type { ClassGuard } from '../enforcement/class-guard';
+import type { Enforcer } from '../enforcement/enforcer';
+import { NestedWrites } from '../enforcement/nested-writes';
 import { AccessDeniedError } from '../errors';
-import { contentOf, fieldsOf } from '../orm/supported';
+import { contentOf, fieldsOf, placeOf } from '../orm/supported';
 import { nameOfKey } from '../rules/annotation';
+import { originalOf } from '../support/proxy-registry';
 import {
   type Callable,
   isCollection,
@@ -10,7 +14,10 @@ import {
   isObject,
   isSet,
   type Key,
+  partOf,
 } from '../support/reflection';
+
+type Allow = (next: unknown) => void;
 
 /**
  * Makes `user.roles.push('ADMIN')` pass the rule for writing `user.roles`. It goes with the proxy of
@@ -22,9 +29,11 @@ export class WriteCheck {
 
   constructor(
     /** Throws unless the value may become `next`. */
-    readonly allow: (next: unknown) => void,
+    readonly allow: Allow,
     /** How many levels of parts it covers. */
     private readonly levels = Infinity,
+    /** What holds below those levels. */
+    private readonly allowDeeper?: Allow,
   ) {}
 
   /** Tries a change on a copy first, so that a rule sees the value as it would be. */
@@ -36,12 +45,19 @@ export class WriteCheck {
 
   /** The same check for what a promise gives, as a lazy relation's does. */
   forResult(): WriteCheck {
-    return new WriteCheck(this.allow, this.levels);
+    return new WriteCheck(this.allow, this.levels, this.allowDeeper);
+  }
+
+  /** What a change to one of the value's parts must pass. */
+  get allowInParts(): Allow | undefined {
+    return this.levels > 1 ? this.allow : this.allowDeeper;
   }
 
   forPart(value: object, part: object): WriteCheck | undefined {
-    if (this.levels <= 1) return undefined;
-    return new WriteCheck((next) => this.allow(shallowCopy(value, part, next)), this.levels - 1);
+    const inWhole = (allow: Allow | undefined): Allow | undefined =>
+      allow && ((next) => allow(shallowCopy(value, part, next)));
+    const allow = inWhole(this.allowInParts);
+    return allow && new WriteCheck(allow, this.levels - 1, inWhole(this.allowDeeper));
   }
 }
 
@@ -56,6 +72,38 @@ export function checkForProperty(
     allowWrite(guard, target, key, next);
     outer?.allow(next);
   });
+}
+
+/** For a list whose property declares the class of its rows: `homes.push({ street })` writes a street. */
+export function checkForRows(
+  enforcer: Enforcer,
+  list: object,
+  as: As | undefined,
+  outer?: WriteCheck,
+): WriteCheck {
+  const allow: Allow = (next) => {
+    new NestedWrites(enforcer).checkAddedItems(list, as, next);
+    outer?.allow(next);
+  };
+  return new WriteCheck(allow, 1, outer?.allowInParts);
+}
+
+/** For a part of an entity that was not read from its property, as `doc.cards.id(id)` is not. */
+export function checkForPlace(enforcer: Enforcer, part: object): WriteCheck | undefined {
+  const place = placeOf(part);
+  if (!place) return undefined;
+  let [holder] = place;
+  let check = checkForPlace(enforcer, holder);
+  let as: As | undefined;
+  for (const key of place[1].split('.')) {
+    const rules = enforcer.rulesOn(holder, as);
+    const found = partOf(holder, key);
+    const next = isObject(found) ? found : {};
+    check = check?.forPart(holder, next);
+    if (rules.guard?.change(key)) check = checkForProperty(rules.guard, holder, key, check);
+    [holder, as] = [next, rules.declaredAsAt(key)];
+  }
+  return holder === part ? check : check?.forPart(holder, part);
 }
 
 export function allowWrite(guard: ClassGuard, target: object, key: Key, next: unknown): void {
@@ -84,7 +132,7 @@ export function checkedDate(date: Date, check: WriteCheck): Date {
 }
 
 function shallowCopy(holder: object, part?: object, next?: unknown): object {
-  const current = (item: unknown): unknown => (part && item === part ? next : item);
+  const current = (item: unknown): unknown => (part && originalOf(item) === part ? next : item);
   const value = contentOf(holder);
   if (Array.isArray(value)) return Array.from(value, current);
   if (isSet(value)) return new Set(Array.from(value, current));

@@ -60,6 +60,7 @@ const BSON_NUMBERS = /^(?:Decimal128|Long|Int32|Double)$/;
 /** A number of decimal.js, Prisma, big.js, bignumber.js or MongoDB. */
 export function isDecimal(value: unknown): value is object {
   if (typeof value !== 'object' || value === null || isPlainObject(value)) return false;
-  if (BSON_NUMBERS.test(String((value as Properties)._bsontype))) return true;
+  if (isDriverValue(value) && BSON_NUMBERS.test(String((value as Properties)._bsontype)))
+    return true;
   return hasMethod(value, 'toFixed') && (hasMethod(value, 'cmp') || hasMethod(value, 'comparedTo'));
 }

@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import compress from 'koa-compress';
 import { KoaPassport } from 'koa-passport';
-import { createSecurity, PostFilter, SecurityContext } from 'method-security';
+import { createSecurity, PostFilter, PreAuthorize, SecurityContext } from 'method-security';
 import { jwtBearer, passportUser } from 'method-security/http';
 import { koaSecurity } from 'method-security/koa';
 import { ExtractJwt, Strategy as JwtStrategy } from 'passport-jwt';
@@ -137,4 +137,21 @@ describe.each(Object.entries(KOA))('%s', (version, Koa) => {
       .set(bearer(ADMIN_CLAIMS))
       .expect({ name: 'name', email: SECRET });
   });
+});
+
+it.each(KOA)('redacts a body that only looks like a stream or a file, on %s', async (_, Koa) => {
+  class Feed {
+    @PreAuthorize('denyAll') key = 'secret';
+    readable = true;
+    pipe() {}
+    read() {}
+    async *[Symbol.asyncIterator]() {}
+    get [Symbol.toStringTag]() {
+      return 'File';
+    }
+  }
+  const app = new Koa()
+    .use(koaSecurity(createSecurity(), { authenticate: [] }))
+    .use((ctx) => (ctx.body = new Feed()));
+  await request(app.callback()).get('/').expect(200, { key: null, readable: true });
 });

@@ -139,6 +139,7 @@ describe.each([
     const wallet = load();
     as(bob, () => {
       expect(() => proxy(wallet).cards.set(0, { label: 'red' })).toThrow('Access denied');
+      expect(() => proxy(wallet).cards.set(0, { label: 'red' }, true)).toThrow('Access denied');
       expect(() => proxy(wallet).byName.set('a', { label: 'red' })).toThrow('Access denied');
       proxy(wallet).byName.set('new', { label: 'red' });
     });
@@ -199,10 +200,19 @@ describe('the rule of the property that holds a part', () => {
   const Files = protect(
     odm.model(
       'File',
-      new odm.Schema({ bank: note, items: [note], notes: [note], address: { text: String } }),
+      new odm.Schema({
+        bank: note,
+        items: [note],
+        notes: [note],
+        byName: { type: Map, of: note },
+        tags: [String],
+        address: { text: String },
+      }),
     ),
     {
       bank: ADMIN,
+      byName: PreAuthorize(ADMIN, { on: 'write' }),
+      tags: PreAuthorize(ADMIN, { on: 'write' }),
       items: PreAuthorize(ADMIN, { on: 'write' }),
       address: compose(
         PreAuthorize(ADMIN, { on: 'write' }),
@@ -216,6 +226,7 @@ describe('the rule of the property that holds a part', () => {
     new Files({
       bank: item(true),
       items: [item(true)],
+      byName: { a: item(true) },
       notes: [item(false), item(true)],
       address: { text: 'old' },
     });
@@ -225,12 +236,27 @@ describe('the rule of the property that holds a part', () => {
     ['an item', (it) => it.items[0]],
     ['a part of an item', (it) => it.items[0].inner],
     ['a nested path', (it) => it.address],
+    ["a Map's item", (it) => it.byName.get('a')],
     ['an item that a filter hides', (it) => it.notes[0]],
   ])('holds when %s is assigned to', (_name, partOf) => {
     const part = partOf(file());
     expect(() => as(bob, () => assign(part, { text: 'new' }))).toThrow('Access denied');
     expect([part.text, as(bob, () => permitted(part, 'write'))]).toEqual(['old', []]);
     expect(as(admin, () => assign(part, { text: 'new' })).text).toBe('new');
+  });
+
+  it.each([
+    ['id()', (it) => (it.items.id(it.items[0]._id).text = 'new')],
+    ['filter()', (it) => (it.items.filter(Boolean)[0].text = 'new')],
+    ['map()', (it) => it.items.map((item) => (item.inner.text = 'new'))],
+    ["a Map's get()", (it) => (it.byName.get('a').text = 'new')],
+    ['get() with options', (it) => it.get('tags', null, { getters: false }).push('new')],
+  ])('holds for what %s gives', (_name, change) => {
+    const document = file();
+    expect(() => as(bob, () => change(proxy(document)))).toThrow('Access denied');
+    expect(JSON.stringify(document)).not.toContain('new');
+    as(admin, () => change(proxy(document)));
+    expect(JSON.stringify(document)).toContain('new');
   });
 });
 
@@ -254,6 +280,23 @@ describe('a model', () => {
     expect(() => redact(new Slips())).toThrow('Slip has no field "emial". Did you mean email?');
     const Bases = protect(odm.model('Base', schema()), { salary: ADMIN });
     expect(redact(new Bases({ name: 'ada' })).name).toBe('ada');
+  });
+
+  it('keeps a denied field from the virtual of a nested path that has no rules', () => {
+    const fields = new odm.Schema({ email: String, address: { city: String } });
+    fields.virtual('address.label').get(function () {
+      return `${this.address.city} ${this.email}`;
+    });
+    fields.virtual('card').get(function () {
+      return this.address.label;
+    });
+    const Contacts = protect(odm.model('Contact', fields), { email: ADMIN });
+    const contact = new Contacts({ email: 'SECRET', address: { city: 'Oslo' } });
+    for (const guard of [proxy, mask]) {
+      const labels = () => [guard(contact).address.label, guard(contact).card];
+      expect(as(bob, labels)).toEqual(['Oslo null', 'Oslo null']);
+      expect(as(admin, labels)).toEqual(['Oslo SECRET', 'Oslo SECRET']);
+    }
   });
 
   it('refuses to send a copy that lodash has made of a document', () => {
