@@ -139,19 +139,22 @@ describe.each(Object.entries(KOA))('%s', (version, Koa) => {
   });
 });
 
-it.each(KOA)('redacts a body that only looks like a stream or a file, on %s', async (_, Koa) => {
-  class Feed {
-    @PreAuthorize('denyAll') key = 'secret';
-    readable = true;
-    pipe() {}
-    read() {}
-    async *[Symbol.asyncIterator]() {}
-    get [Symbol.toStringTag]() {
-      return 'File';
+it.each(Object.entries(KOA))(
+  'redacts a body that only looks like a stream or a file, on %s',
+  async (_, Koa) => {
+    class Feed {
+      @PreAuthorize('denyAll') key = 'secret';
+      readable = true;
+      pipe() {}
+      read() {}
+      async *[Symbol.asyncIterator]() {}
+      get [Symbol.toStringTag]() {
+        return 'File';
+      }
     }
-  }
-  const app = new Koa()
-    .use(koaSecurity(createSecurity(), { authenticate: [] }))
-    .use((ctx) => (ctx.body = new Feed()));
-  await request(app.callback()).get('/').expect(200, { key: null, readable: true });
-});
+    const app = new Koa()
+      .use(koaSecurity(createSecurity(), { authenticate: [] }))
+      .use((ctx) => (ctx.body = new Feed()));
+    await request(app.callback()).get('/').expect(200, { key: null, readable: true });
+  },
+);

@@ -70,7 +70,7 @@ export class Relations {
   }
 
   #below(work: () => Truth, isItem = false): Truth {
-    const { depth, itemLevel } = { depth: this.#depth++, itemLevel: this.#itemLevel };
+    const [depth, itemLevel] = [this.#depth++, this.#itemLevel];
     if (isItem) this.#itemLevel = this.#depth;
     try {
       return work();

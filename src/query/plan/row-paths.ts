@@ -25,15 +25,16 @@ export class RowPaths {
   }
 
   readsRow(node: Node): boolean {
-    if (isFilterObject(node) || this.#isOfItem(node)) return true;
+    if (isFilterObject(node, this.hasItem) || this.#isOfItem(node)) return true;
     // A selection over a known list has items of its own.
-    if ('each' in node) return this.readsRow(node.object) || someNode(node.each, isFilterObject);
+    if ('each' in node)
+      return this.readsRow(node.object) || someNode(node.each, (it) => isFilterObject(it, true));
     return childrenOf(node).some((child) => this.readsRow(child));
   }
 
   /** `filterObject.owner`, `filterObject['owner']` and `filterObject.getOwner()` are one path. */
   pathOf(node: Node): RowPath | undefined {
-    if (isFilterObject(node)) return { from: 'row', steps: [] };
+    if (isFilterObject(node, this.hasItem)) return { from: 'row', steps: [] };
     const isOfItem = this.#isOfItem(node);
     if (isOfItem && node.type === 'variable') return { from: 'item', steps: [] };
     const outer: RowPath | undefined = isOfItem
@@ -65,9 +66,10 @@ function stepIn(node: Node, isFirst: boolean): string | undefined {
   return isFirst || node.name !== 'length' ? node.name : undefined;
 }
 
-function isFilterObject(node: Node): boolean {
+/** `#this` is the root too, except inside a selection. */
+function isFilterObject(node: Node, hasItem: boolean): boolean {
   if (node.type === 'name') return node.name === 'filterObject';
-  return (
-    node.type === 'property' && node.name === 'filterObject' && node.object.type === 'variable'
-  );
+  if (node.type !== 'property' || node.name !== 'filterObject' || node.object.type !== 'variable')
+    return false;
+  return node.object.name === 'root' || (node.object.name === 'this' && !hasItem);
 }

@@ -10,6 +10,7 @@ import {
   type ValueType,
   valueTypeOf,
 } from '../scalars';
+import { columnTypeOf } from './column-types';
 import {
   allSql,
   anySql,
@@ -55,7 +56,8 @@ export class Postgres implements Dialect {
         return twins.map(([twinType, it]) => this.#printsAs(column, twinType, twinType, it));
       }
       // Without a declared type, PostgreSQL refuses to compare a text column with these at all.
-      return column.type !== undefined && this.#printsAs(column, 'text', type, group);
+      const isRefused = !column.type && (type !== 'number' || group.every(isInt64));
+      return !isRefused && this.#printsAs(column, 'text', type, group);
     });
     return anySql(...tests);
   }
@@ -124,7 +126,12 @@ export class Postgres implements Dialect {
     const isList = pgHolds(list, 'list');
     if (!('value' in item)) {
       const test = isNegated ? `NOT (${has(item.sql)})` : has(item.sql);
-      return allSql(isList, `${item.sql} IS NOT NULL`, test);
+      return allSql(
+        isList,
+        `${item.sql} IS NOT NULL`,
+        test,
+        !isNegated || this.#hasNoTwin(list, item),
+      );
     }
     const { value } = item;
     const type = valueTypeOf(value);
@@ -137,12 +144,32 @@ export class Postgres implements Dialect {
     if (isNegated) {
       // `7` and `'7'` are not unequal.
       const twins = typeof value === 'string' ? twinsOf([value]) : [String(value)];
-      const all = [value, ...twins.filter((it) => typeof it !== 'object')];
-      return allSql(isList, ...all.map((it) => `NOT (${element(it)})`));
+      const given = {
+        field: list.field,
+        sql: this.#cast(value, 'numeric'),
+        type: columnTypeOf('numeric'),
+      };
+      return allSql(
+        isList,
+        ...[value, ...twins].map((it) => `NOT (${element(it)})`),
+        type !== 'number' || this.#hasNoTwin(list, given),
+      );
     }
     const isIndexed = list.type?.isList && list.type.holds === type && fits(list, value);
     if (!isIndexed) return allSql(isList, element(value));
     return allSql(`${list.sql} @> ${this.bind(arrayText([value]))}`, pgRecheck(element(value)));
+  }
+
+  /** That no item of the list only prints like `other`, as `'007'` does like 7. */
+  #hasNoTwin(list: Column, other: Column): SqlTest {
+    if (list.type?.holds && list.type.holds === other.type?.holds) return true;
+    const json = `to_jsonb(${list.sql})`;
+    const items = `jsonb_array_elements(CASE WHEN jsonb_typeof(${json}) = 'array' THEN ${json} END)`;
+    const isTwin = this.printAlike(
+      { field: list.field, sql: 'list_item.value', type: undefined },
+      other,
+    );
+    return `NOT EXISTS (SELECT 1 FROM ${items} list_item WHERE ${String(isTwin)})`;
   }
 
   #isOneOfTexts(column: Column, texts: readonly string[], isNegated: boolean): SqlTest {
