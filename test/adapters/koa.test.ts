@@ -139,22 +139,27 @@ describe.each(Object.entries(KOA))('%s', (version, Koa) => {
   });
 });
 
-it.each(Object.entries(KOA))(
-  'redacts a body that only looks like a stream or a file, on %s',
-  async (_, Koa) => {
-    class Feed {
-      @PreAuthorize('denyAll') key = 'secret';
-      readable = true;
-      pipe() {}
-      read() {}
-      async *[Symbol.asyncIterator]() {}
-      get [Symbol.toStringTag]() {
-        return 'File';
+describe.each(Object.entries(KOA))('%s', (_, Koa) => {
+  it.each(['readable', 'readableObjectMode', 'destroyed', 'pipe', 'read', 'destroy'])(
+    'redacts a body that looks like a file, and like a stream but for %s',
+    async (missing) => {
+      class Feed {
+        @PreAuthorize('denyAll') key = 'secret';
+        get [Symbol.toStringTag]() {
+          return 'File';
+        }
       }
-    }
-    const app = new Koa()
-      .use(koaSecurity(createSecurity(), { authenticate: [] }))
-      .use((ctx) => (ctx.body = new Feed()));
-    await request(app.callback()).get('/').expect(200, { key: null, readable: true });
-  },
-);
+      const state = { readable: true, readableObjectMode: false, destroyed: false };
+      Object.assign(
+        Feed.prototype,
+        state,
+        { pipe() {}, read() {}, destroy() {} },
+        { [missing]: undefined },
+      );
+      const app = new Koa()
+        .use(koaSecurity(createSecurity(), { authenticate: [] }))
+        .use((ctx) => (ctx.body = new Feed()));
+      await request(app.callback()).get('/').expect(200, { key: null });
+    },
+  );
+});

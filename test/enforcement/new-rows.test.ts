@@ -78,3 +78,16 @@ it('shows a rule the new value of a row that is held as a proxy', () => {
   rows[0].n = 2;
   expect(rows[0].n).toBe(2);
 });
+
+it('keeps the rule of a list whose property declares the class of its rows', () => {
+  class Landlord {
+    @PreAuthorize(ADMIN, { on: 'write' }) @AuthorizeReturnObject({ as: () => Home }) homes = [
+      old(),
+    ];
+  }
+  const { homes } = proxy(new Landlord());
+  for (const change of [() => homes.push({}), () => (homes[0].city = 'Oslo')]) {
+    expect(() => as(bob, change)).toThrow(AccessDeniedError);
+    as(admin, change);
+  }
+});

@@ -9,9 +9,10 @@ import {
 import mongoose from 'mongoose';
 import { ADMIN, admin, as, bob, jsonFor, thrownBy } from '../support/callers';
 
-const { assign, audit, can, explain, mask, permitted, protect, proxy, redact } = createSecurity({
-  strict: true,
-});
+const { assign, audit, can, check, explain, mask, permitted, protect, proxy, redact } =
+  createSecurity({
+    strict: true,
+  });
 
 class Card {
   @PreAuthorize(ADMIN) number;
@@ -304,4 +305,38 @@ describe('a model', () => {
       'Copy security.redact(document)',
     );
   });
+});
+
+it('shows the rule of a list below a nested path the list as it would be', () => {
+  class Terms {
+    @PreAuthorize('#value.?[size > 10].isEmpty()', { on: 'write' }) limits;
+  }
+  const Plans = protect(
+    odm.model(
+      'Plan',
+      new odm.Schema({
+        terms: { limits: [{ size: Number }] },
+        extras: { limits: [{ size: Number }] },
+      }),
+    ),
+    {
+      terms: AuthorizeReturnObject({ as: () => Terms }),
+      extras: PreAuthorize('#value.limits.?[size > 10].isEmpty()', { on: 'write' }),
+    },
+  );
+  const plan = new Plans({ terms: { limits: [{ size: 1 }] }, extras: { limits: [{ size: 1 }] } });
+  for (const { limits } of [plan.terms, plan.extras]) {
+    expect(() => (proxy(limits[0]).size = 11)).toThrow('Access denied');
+    expect(() => proxy(limits).unshift({ size: 11 })).toThrow('Access denied');
+    proxy(limits[0]).size = 2;
+    expect(limits.map(({ size }) => size)).toEqual([2]);
+  }
+});
+
+it("compares one of MongoDB's decimals with a number by its value", () => {
+  const variables = { price: odm.Types.Decimal128.fromString('5.00') };
+  expect(['#price == 5', '#price != 5'].map((rule) => check(rule, { variables }))).toEqual([
+    true,
+    false,
+  ]);
 });

@@ -21,6 +21,11 @@ it.each([
     'principal.roles.contains(filterObject.needs) ? true : true',
     ['Billing Admin', 'reader', 'read', 'other'],
   ],
+  [
+    "not (principal.roles.contains(filterObject.needs) and filterObject.needs == 'Billing Admin')",
+    ['Admin', 'reader', 'read', 'other'],
+  ],
+  ['not principal.scope.contains(filterObject.needs)', ['Billing Admin', 'Admin', 'other']],
 ])('selects by whole names of a claim that is text: %s', async (rule, expected) => {
   const db = new (await initSqlJs()).Database();
   db.run('CREATE TABLE doc (needs text)');

@@ -53,3 +53,16 @@ it.each([
     expect(selected.rows.map(({ id }) => id)).toEqual(ids);
   }
 });
+
+it("takes an item's own filterObject for no row", () => {
+  const variables = { items: [{ filterObject: { s: 'y' } }] };
+  const plan = queryPlan(security, "#items.?[#this.filterObject.s == 'x'].size() > 0", {
+    variables,
+  });
+  expect(plan).toEqual({ kind: 'never' });
+  const related = queryPlan(
+    security,
+    "filterObject.items.?[#this.filterObject.s == 'x'].size() > 0",
+  );
+  expect(JSON.stringify(related)).not.toContain('../s');
+});
