@@ -94,14 +94,13 @@ export function checkForPlace(enforcer: Enforcer, part: object): WriteCheck | un
   if (!place) return undefined;
   let [holder] = place;
   let check = checkForPlace(enforcer, holder);
-  let as: As | undefined;
   for (const key of place[1].split('.')) {
-    const rules = enforcer.rulesOn(holder, as);
+    const { guard } = enforcer.rulesOn(holder);
     const found = partOf(holder, key);
     const next = isObject(found) ? found : {};
     check = check?.forPart(holder, next);
-    if (rules.guard?.change(key)) check = checkForProperty(rules.guard, holder, key, check);
-    [holder, as] = [next, rules.declaredAsAt(key)];
+    if (guard?.change(key)) check = checkForProperty(guard, holder, key, check);
+    holder = next;
   }
   return holder === part ? check : check?.forPart(holder, part);
 }

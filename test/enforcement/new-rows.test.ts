@@ -28,13 +28,17 @@ it.each([
   ['set in a Map', () => new Map([['a', old()]]), (it, home) => it.homes.set('b', home)],
   ['in a new Set', () => new Set(), (it, home) => (it.homes = new Set([home]))],
   ['in a Map where there was none', () => null, (it, home) => (it.homes = new Map([['a', home]]))],
+  ['in an object over a Map', () => new Map(), (it, home) => (it.homes = { a: home })],
+  ['in an object over a Set', () => new Set(), (it, home) => (it.homes = { a: home })],
 ])('checks the fields of a row that is %s', (_, homes, add) => {
   const person = new Person(homes());
   expect(() => as(bob, () => add(proxy(person), { country: 'SE' }))).toThrow(AccessDeniedError);
   expect(person.homes).toEqual(homes());
   as(bob, () => add(proxy(new Person(homes())), { city: 'Oslo' }));
   as(admin, () => add(proxy(person), { country: 'SE' }));
-  expect([...person.homes.values()].at(-1)).toEqual({ country: 'SE' });
+  expect([...(person.homes.values?.() ?? Object.values(person.homes))].at(-1)).toEqual({
+    country: 'SE',
+  });
 });
 
 it('lets the rows that are there be changed, reordered and dropped', () => {

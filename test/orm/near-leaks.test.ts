@@ -360,3 +360,16 @@ describe('MikroORM', () => {
     expectDenied(() => proxy(new Squad()).players.set([{ id: 3, email: 'x' }]));
   });
 });
+
+it('checks a change to a JSON column that Sequelize gives with options', () => {
+  const sequelize = new Sequelize({ dialect: 'postgres' });
+  const security = createSecurity({ strict: true });
+  const Member = security.protect(sequelize.define('Member', { roles: DataTypes.JSONB }), {
+    roles: PreAuthorize(ADMIN, { on: 'write' }),
+  });
+  const member = Member.build({ roles: [] });
+  const change = () => security.proxy(member).get('roles', { raw: true }).push('admin');
+  expect(() => as(bob, change)).toThrow('Access denied');
+  as(admin, change);
+  expect(member.roles).toEqual(['admin']);
+});

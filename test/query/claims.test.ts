@@ -36,3 +36,14 @@ it.each([
     NAMES.filter((needs) => as(ada, () => security.check(rule, { filterObject: { needs } }))),
   ).toEqual(expected);
 });
+
+it('selects no number for a role that prints like it', async () => {
+  const db = new (await initSqlJs()).Database();
+  db.run("CREATE TABLE doc (needs); INSERT INTO doc VALUES (7), ('7')");
+  const caller = createAuthentication({ name: 'ada', principal: { sub: 'ada', roles: '7' } });
+  const plan = as(caller, () =>
+    queryPlan(security, 'principal.roles.contains(filterObject.needs)'),
+  );
+  const { text, values } = toSql(plan, { dialect: 'sqlite' });
+  expect(db.exec(`SELECT needs FROM doc WHERE ${text}`, values)[0].values).toEqual([['7']]);
+});
