@@ -16,6 +16,8 @@ import type { Enforcer } from './enforcer';
 import type { MemberGuard } from './member-guard';
 import type { ObjectRules } from './object-rules';
 
+const formerItems = new WeakMap<object, WeakSet<object>>();
+
 /**
  * Checks the writes that reach below a property: `set('address.street', x)` writes the street, and
  * so does `address = { street }`. Each check throws if the caller may not write.
@@ -62,16 +64,19 @@ export class NestedWrites {
   }
 
   /** Checks the fields of an item that is about to join a list of lent rows. */
-  checkNewItem(as: As | undefined, item: unknown): void {
+  #checkNewItem(as: As | undefined, item: unknown): void {
     this.#replace(undefined, as, item, false);
   }
 
-  /** The same for each item of `next` that the collection does not have yet. */
+  /** Checks the fields of each item of `next` that the collection has never had. `push(shift())` only moves one. */
   checkAddedItems(collection: unknown, as: As | undefined, next: unknown): void {
-    const itemsOf = (it: unknown): unknown[] =>
-      isCollection(it) ? [...(it as Set<unknown>).values()].map(originalOf) : [];
-    const kept = new Set(itemsOf(collection));
-    for (const item of itemsOf(next)) if (!kept.has(item)) this.checkNewItem(as, item);
+    const itemsOf = (it: unknown): object[] =>
+      isCollection(it) ? [...(it as Set<unknown>).values()].map(originalOf).filter(isObject) : [];
+    const known = isObject(collection)
+      ? obtain(formerItems, collection, () => new WeakSet<object>())
+      : new WeakSet();
+    for (const item of itemsOf(contentOf(collection))) known.add(item);
+    for (const item of itemsOf(next)) if (!known.has(item)) this.#checkNewItem(as, item);
   }
 
   #check({ guard }: ObjectRules, target: object, key: Key, value: unknown): void {
@@ -115,7 +120,7 @@ export class NestedWrites {
       const items: unknown[] = Array.isArray(current) ? current : [];
       const kept = new Set(items);
       // Anything but a list is one more item, as in `$push`.
-      if (!Array.isArray(value)) return this.checkNewItem(as, value);
+      if (!Array.isArray(value)) return this.#checkNewItem(as, value);
       for (const [index, item] of value.entries()) {
         if (!kept.has(originalOf(item))) this.#replace(items[index], as, item, erases);
       }

@@ -18,7 +18,7 @@ export function placeInDocument(part: Part): PlaceInEntity | undefined {
     ? [documentOfNested(part), pathOfNested(part)]
     : [
         part.$parent?.() ?? part.$__parent,
-        (Array.isArray(part as object) ? part : part.__parentArray)?.$path?.() ??
+        (Array.isArray(part) ? part : part.__parentArray)?.$path?.() ??
           part.$basePath ??
           part.$__path,
       ];

@@ -130,7 +130,7 @@ export class EntityView extends View {
     // `homes.set(0, home)` is `homes[0] = home`, and erases what the old item held.
     if (key === 'set' && args.length >= 2)
       nested.checkPath(this.original(), this.as, String(args[0]).split('.'), args[1]);
-    else for (const item of args) nested.checkNewItem(this.as, item);
+    else nested.checkAddedItems(this.original(), this.as, args);
     // What an ORM's method would do cannot be tried on a copy, so a rule sees old and new items.
     writeCheck?.before(this.original(), (copy) => Array.isArray(copy) && copy.push(...args.flat()));
     return this.handOutResult(this.run(key, member, body, args), this.as);

@@ -16,6 +16,7 @@ import { Environment, type RuleOptions } from '../expression/runtime/environment
 import { rootFactory } from '../expression/runtime/rule-root';
 import { Holes } from '../json/holes';
 import { Redactor, type RedactorOutput } from '../json/redactor';
+import { RuleFinder } from '../json/rule-finder';
 import { ormOf } from '../orm/supported';
 import type { Pointcut } from '../rules/pointcuts';
 import type { Protections } from '../rules/protect';
@@ -173,7 +174,10 @@ export class Proxies implements ProxyMaker {
     if (Array.isArray(value) && !Object.isFrozen(value)) return false;
     if (typeof value === 'function' || this.enforcer.guardOf(value)?.hasRules) return false;
     return (
-      isValue(value) || isError(value) || isByteStream(value) || this.#constants.has(value, as)
+      isValue(value) ||
+      (isError(value) && !new RuleFinder(this.enforcer).findsRules(value)) ||
+      isByteStream(value) ||
+      this.#constants.has(value, as)
     );
   }
 

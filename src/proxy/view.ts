@@ -9,6 +9,7 @@ import type { ObjectRules } from '../enforcement/object-rules';
 import { unwovenFor } from '../enforcement/original-functions';
 import { readerOf, writeTo } from '../enforcement/property-access';
 import { NOT_CALLED } from '../enforcement/quick-call';
+import { ConfigurationError } from '../errors';
 import type { Guarded } from '../json/json-settings';
 import { fieldsOf, isSavingProbe, ormOf, ormStateIn, valueToJudge } from '../orm/supported';
 import { copies } from '../rules/keep-rules';
@@ -36,7 +37,6 @@ import { FilteredCopyCheck } from './filtered-copy-check';
 import { methodBehind, standInForMethod } from './method-stand-in';
 import type { Origin } from './origin';
 import type { ProxyMaker } from './proxy-maker';
-import { refuseSaving } from './refuse-saving';
 import { HIDDEN, namedObject } from './stand-in';
 import { toJsonOf } from './to-json-method';
 import { type Change, createProxy, type Method, type Surface, valueIn } from './traps';
@@ -55,6 +55,7 @@ export class View implements Surface, Guarded {
   #rules: ObjectRules;
   #revision = rules.revision;
   #methods: Map<Key, Method> | undefined;
+  #isBeingSaved = false;
   #callbacks: Callbacks | undefined;
   #partChecks: WeakMap<object, { key: Key; check: WriteCheck | undefined }> | undefined;
 
@@ -98,8 +99,11 @@ export class View implements Surface, Guarded {
     const descriptor = findLiveDescriptor(target, key);
     const stored = descriptor?.value;
     if (stored !== undefined && !isObject(stored) && this.guard()?.isOpen(key)) return target[key];
-    if (key === 'toJSON' && (!descriptor || isMethod(descriptor.value)))
-      return toJsonOf(this, this.proxy);
+    if (key === 'toJSON' && (!descriptor || isMethod(descriptor.value))) {
+      const isSaved = this.#isBeingSaved && !descriptor;
+      this.#isBeingSaved = false;
+      return isSaved ? undefined : toJsonOf(this, this.proxy);
+    }
     if (key === 'constructor' && !Object.hasOwn(target, key)) return target[key];
     if (isMethod(descriptor?.value)) return this.#method(key, target[key] as Callable);
 
@@ -108,7 +112,7 @@ export class View implements Surface, Guarded {
     if (!descriptor && key in (typeof target === 'function' ? Function : Object).prototype) {
       return target[key];
     }
-    if (!descriptor && isSavingProbe(key)) refuseSaving(this);
+    if (!descriptor && isSavingProbe(key)) this.#prepareForSaving();
     // Prisma's clients have members without descriptors, and a module has functions behind getters.
     if (!descriptor || (descriptor.get && guard?.declaresMethod(key))) {
       const value = target[key];
@@ -120,6 +124,18 @@ export class View implements Surface, Guarded {
     if (!descriptor?.get && isObject(value) && isThenable(originalOf(value)))
       abandon(types.isPromise(value) && value);
     return value;
+  }
+
+  /**
+   * For `prisma.doc.update({ data: proxy })`. Prisma would save the proxy's JSON, with null for each
+   * denied value and with its dates spoilt. If it next finds no `toJSON`, it reads key by key.
+   */
+  #prepareForSaving(): void {
+    if (!Object.keys(this.#target).every((key) => this.isVisible(key))) {
+      const problem = 'Prisma was given a proxy that hides a key. Pass security.unwrap(row).';
+      throw new ConfigurationError(problem, { code: 'NOT_SERIALIZABLE' });
+    }
+    this.#isBeingSaved = isPlainObject(this.#target);
   }
 
   /** Reads a property under its rules. `reader` gives its real value. */

@@ -46,7 +46,9 @@ it('lets the rows that are there be changed, reordered and dropped', () => {
   as(bob, () => {
     const { homes } = proxy(person);
     homes[2].city = 'Lund';
-    homes.reverse().pop();
+    homes.push(homes.shift());
+    [homes[0], homes[1]] = [homes[1], homes[0]];
+    homes.pop();
   });
   expect(person.homes).toEqual([{ country: 'SE', city: 'Lund' }, old()]);
 });

@@ -21,6 +21,7 @@ class Envelope {
 
 it.each([
   ["an error's toJSON", () => redact(new Failure())],
+  ['an error that a proxy returns', () => proxy({ last: () => new Failure() }).last()],
   ['an error on a mask', () => mask({ error: new Failure() }).error.row.note],
   ['a proxy in a #private field, under as', () => redact(new Envelope(), { as: Row })],
   [

@@ -147,6 +147,19 @@ describe.each([
     expect([wallet.cards[0].number, wallet.byName.get('new').label]).toEqual(['SECRET', 'red']);
   });
 
+  it('may be moved and removed in its list, but not made with a guarded field', () => {
+    const wallet = load();
+    as(bob, () => {
+      const { cards } = proxy(wallet);
+      cards.push({ label: 'red' });
+      cards.push(cards.shift());
+      expect(wallet.cards.map(({ label }) => label)).toEqual(['red', 'blue']);
+      cards.pull(cards[1]);
+      expect(() => cards.push(cards.create({ number: '1' }))).toThrow('Access denied');
+    });
+    expect(wallet.cards).toHaveLength(1);
+  });
+
   it('shows a nested path of a nested path on a mask', () => {
     expect(as(bob, () => ({ ...mask(load()).profile.inner }))).toEqual({
       label: 'blue',

@@ -85,3 +85,19 @@ it.each([true, false])('saves no null over a denied value (strict: %s)', async (
   expect(await as(bob, () => save(unwrap(row)))).toBe('eve');
   expect(await as(bob, () => save(proxy({ owner: 'ada' })))).toBe('ada');
 });
+
+it('takes a proxy that hides nothing, with its dates and marks', async () => {
+  const at = new Date(0);
+  const service = security.proxy({ changes: () => ({ at, owner: 'eve', score: { set: 2 } }) });
+  const data = security.proxy(service.changes(), {
+    as: class Owned {
+      @PreAuthorize(ADMIN) owner;
+    },
+  });
+  expect(
+    await as(admin, () => orm.prisma.doc.update({ where: { id }, data }).then()),
+  ).toMatchObject({ at, owner: 'eve', score: 2 });
+  expect(jsonFor(bob, data).owner).toBeNull();
+  const where = security.proxy({ id, org: { equals: orm.prisma.doc.fields.org } });
+  expect(await orm.prisma.doc.count({ where })).toBe(1);
+});

@@ -135,7 +135,8 @@ export class PatchPlan {
       throw invalidPatch([...path, id], 'would turn one entity into another');
 
     // Sequelize and Mongoose notice a change to a JSON column only when it is given a new value.
-    const needsCopy = isMap(current) || (isPlainObject(part) && (copy || ormOf(target)?.hasField));
+    const needsCopy =
+      isMap(current) || (isPlainObject(part) && (!!copy || !!ormOf(target)?.hasField));
     const partCopy = needsCopy ? { ...part } : undefined;
     this.add(part, as, patch, path, partCopy);
     if (partCopy) this.steps.push({ target: copy ?? target, key, value: partCopy });
