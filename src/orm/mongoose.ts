@@ -112,10 +112,12 @@ export const mongoose: Orm = {
     return '$__isNested' in value ? NESTED_PATH : DOCUMENT;
   },
 
-  placeOf: (value) =>
-    (isArrayOrMap(value) || isDocument(value)) && !recordOf(value)
-      ? placeInDocument(value)
-      : undefined,
+  placeOf(value) {
+    // Most objects get no further than this.
+    const { $parent, $__parent } = value as Properties;
+    if ($parent === undefined && $__parent === undefined) return undefined;
+    return mongoose.kindOf!(value) && !recordOf(value) ? placeInDocument(value) : undefined;
+  },
 
   nameOf: (type) => (schemaOfModel(type) ? (type as { modelName: string }).modelName : undefined),
 
