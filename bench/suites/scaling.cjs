@@ -1,9 +1,12 @@
 // Inputs whose cost could grow faster than their size. The suite runs under a 512 MB heap.
 const { ok } = require('node:assert');
-const { asCaller, security } = require('../domain.cjs');
+const { createSecurity } = require('method-security');
+const { asCaller } = require('../domain.cjs');
 const { median } = require('../measure.cjs');
 
 const MOST = 15;
+// Under `strict`, a `toJSON` that is an arrow function would be refused.
+const security = createSecurity();
 
 class Person {
   constructor(id) {

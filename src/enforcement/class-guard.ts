@@ -152,10 +152,7 @@ export class ClassGuard {
   readonly #buildCall = (key: Key): MemberGuard | undefined | null => {
     const method = this.lookup.descriptorOf(key)?.value;
     if (!isMethod(method)) return null;
-    const misplaced = [
-      ...this.lookup.rulesFor(key, 'write'),
-      ...this.lookup.rulesFor(key, 'call'),
-    ].find((it) => it.on && !it.isBroad);
+    const misplaced = this.lookup.directedRuleAt(key);
     if (misplaced)
       throw decoratorError(misplaced.source, '"on" is for a property, and this is a method.');
     return this.#build(key, 'call', method);

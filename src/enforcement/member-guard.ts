@@ -62,12 +62,14 @@ export class MemberGuard {
       (advisor) => stockOf(advisor, 'invoke')?.link(member) ?? customLink(advisor, member),
     );
     // `{ ...preAuthorize(), invoke }` keeps the stock pointcut, and `explain` still shows its rules.
-    const checks = (['invoke', 'pointcut'] as const).map((part) =>
-      advisors.flatMap((advisor) => stockOf(advisor, part)?.checks(member) ?? []),
+    const checks: Check[] = [];
+    for (const part of ['invoke', 'pointcut'] as const) {
+      for (const advisor of advisors)
+        checks.push(...(stockOf(advisor, part)?.checks(member) ?? []));
+    }
+    this.checks = checks.filter(
+      (check, at) => checks.findIndex((it) => it.applied === check.applied) === at,
     );
-    this.checks = checks
-      .flat()
-      .filter((check, at, all) => all.findIndex((it) => it.applied === check.applied) === at);
     this.declaresAs = member.applied('AuthorizeReturnObject').some(({ as }) => as);
     this.filter = this.checks.find(({ applied }) => applied.kind === 'PostFilter')?.applied;
     this.waits = this.checks.some(({ rule }) => rule instanceof WaitingRule);

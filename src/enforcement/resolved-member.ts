@@ -47,6 +47,7 @@ export class ResolvedMember implements Member {
   readonly kind: Member['kind'];
   readonly isStatic: boolean;
   readonly isAsync: boolean;
+  readonly #isAsyncGenerator: boolean;
   readonly rules: readonly MemberRule[];
   readonly #facts: MemberFacts;
   readonly #services: Services;
@@ -59,11 +60,10 @@ export class ResolvedMember implements Member {
     this.name = nameOfKey(facts.key);
     this.kind = facts.kind;
     this.isStatic = facts.isStatic;
+    this.#isAsyncGenerator = this.#is('AsyncGeneratorFunction');
     this.isAsync =
       facts.kind !== 'setter' &&
-      (facts.applied.some((it) => it.async) ||
-        this.#is('AsyncFunction') ||
-        this.#is('AsyncGeneratorFunction'));
+      (facts.applied.some((it) => it.async) || this.#is('AsyncFunction') || this.#isAsyncGenerator);
     this.rules = facts.applied.flatMap((it) =>
       it.rule ? [describeRule(it, labelOf(it.rule))] : [],
     );
@@ -79,7 +79,7 @@ export class ResolvedMember implements Member {
     return this.#services;
   }
   get isAsyncGenerator(): boolean {
-    return this.#is('AsyncGeneratorFunction');
+    return this.#isAsyncGenerator;
   }
 
   /** Whether a method can be read like a property: at once, and with no arguments. */
@@ -142,7 +142,8 @@ export class ResolvedMember implements Member {
     const declared = this.#isOwnKind(applied) && applied.fn ? signatureOf(applied.fn) : running;
     // An override's `limit = 50` replaces its parent's `limit = 20`. A `(...args)` wrapper does not.
     const isWrapper = running.hasRest && running.names.length === 1;
-    const signature = { ...declared, defaults: (isWrapper ? declared : running).defaults };
+    const signature =
+      isWrapper || declared === running ? declared : { ...declared, defaults: running.defaults };
 
     const params = applied.params ?? all.find((it) => it.params)?.params;
     if (params) return new MethodParameters(withParams(signature, params));
@@ -166,7 +167,10 @@ export class ResolvedMember implements Member {
   /** Another decorator may have wrapped an async method in a plain function, or the reverse. */
   #is(tag: string): boolean {
     const { applied, fn } = this.#facts;
-    const declared = applied.filter((it) => this.#isOwnKind(it)).map((it) => it.fn);
-    return this.kind === 'method' && [fn, ...declared].some((it) => tagOf(it) === tag);
+    if (this.kind !== 'method') return false;
+    return (
+      tagOf(fn) === tag ||
+      applied.some((it) => it.fn && this.#isOwnKind(it) && tagOf(it.fn) === tag)
+    );
   }
 }

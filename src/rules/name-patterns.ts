@@ -2,9 +2,13 @@ import { escapePattern } from '../expression/syntax/regexp';
 import { type Annotation, type Applied, nameOfKey } from './annotation';
 import type { RuleSource } from './rule-source';
 
+export interface Matcher {
+  test(name: string): boolean;
+}
+
 export interface PatternEntry {
   readonly pattern: string;
-  readonly matcher: RegExp;
+  readonly matcher: Matcher;
   readonly applied: readonly Applied[];
 }
 
@@ -34,10 +38,11 @@ export function patternEntry(
   source: string,
 ): PatternEntry {
   const isBroad = pattern.includes('*');
-  const applied = annotations.map((annotation) => ({ ...annotation, source, isBroad }));
+  const applied = annotations.map((annotation) => ({ source, isBroad, ...annotation }));
   return { pattern, matcher: wildcard(pattern), applied };
 }
 
-export function wildcard(pattern: string): RegExp {
+export function wildcard(pattern: string): Matcher {
+  if (!pattern.includes('*')) return { test: (name) => name === pattern };
   return new RegExp(`^${pattern.split('*').map(escapePattern).join('.*')}$`, 'su');
 }

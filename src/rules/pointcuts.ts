@@ -2,7 +2,7 @@ import { ConfigurationError } from '../errors';
 import type { AnyRule } from '../expression/rule';
 import { parseRule } from '../expression/syntax/parse-rule';
 import { checkOptions } from '../support/check-options';
-import { type PatternEntry, patternEntry, wildcard } from './name-patterns';
+import { type Matcher, type PatternEntry, patternEntry, wildcard } from './name-patterns';
 
 /** A rule for the members whose names match, such as `'*Service.delete*'`. */
 export interface Pointcut {
@@ -11,7 +11,7 @@ export interface Pointcut {
   readonly access: AnyRule;
 }
 
-export function pointcutEntry(pointcut: Pointcut): PatternEntry & { classMatcher: RegExp } {
+export function pointcutEntry(pointcut: Pointcut): PatternEntry & { classMatcher: Matcher } {
   checkOptions('A pointcut', pointcut, ['pattern', 'access']);
   const { pattern, access } = pointcut;
   const [, className, member] = /^([^.\s()]+)\.([^.\s()]+)$/.exec(pattern) ?? [];

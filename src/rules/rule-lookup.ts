@@ -43,13 +43,16 @@ export class RuleLookup {
 
   rulesFor(key: Key, access: Access): Applied[] {
     const suits = (applied: Applied): boolean => isFor(applied, access);
+    const direction = access === 'write' ? access : 'read';
+    // A method that is no getter by name has no other spelling.
+    const isProperty = typeof key === 'string' && (!this.#methodAt(key) || !!propertyNameOf(key));
     return this.sources.flatMap((source) => {
-      const direction = access === 'write' ? access : 'read';
       const own = source.at(key, true, direction);
-      const spellings = typeof key === 'string' ? otherSpellings(key) : [];
-      const shared = this.#sharedWith(key, spellings, source, direction).filter(suits);
-      const columns = this.#columnNames(key, source).filter((it) => !spellings.includes(it));
-      const ofColumns = this.#sharedWith(key, columns, source, direction).filter(suits);
+      const [shared, ofColumns] = isProperty
+        ? (this.#otherNames(key, source).map((names) =>
+            this.#sharedWith(key, names, source, direction).filter(suits),
+          ) as [Applied[], Applied[]])
+        : [[], []];
       const declared = [...own.filter(suits), ...shared, ...ofColumns];
       // `permitAll` on `getEmail()` lifts the class's rule from reading `email`. It must not lift it
       // from `_email`, from writing `email`, or from `getEmail(id)`.
@@ -73,26 +76,32 @@ export class RuleLookup {
     );
   }
 
-  /** The names that an ORM or a database has for the same field. */
-  #columnNames(key: Key, source: RuleSource): string[] {
-    if (typeof key !== 'string') return [];
+  /** A rule with `on` that was written for this very key. */
+  directedRuleAt(key: Key): Applied | undefined {
+    return this.sources
+      .flatMap((source) => [...source.at(key, true, 'write'), ...source.at(key, true, 'read')])
+      .find(({ on, isBroad }) => on && !isBroad);
+  }
+
+  /** A field's other spellings in code, and the names that an ORM or a database has for it. */
+  #otherNames(key: string, source: RuleSource): [spellings: string[], columns: string[]] {
+    const spellings = otherSpellings(key);
     const { lender } = source;
     const isColumn = lender !== undefined && !source.keys.includes(key);
     const names = [
       ...this.holders.flatMap((holder) => ormNamesOf(holder, key)),
       ...(isColumn ? membersForColumn(key, lender, source.keys) : []),
     ];
-    return [...new Set(names)].filter((name) => name !== key);
+    return [spellings, [...new Set(names)].filter((it) => it !== key && !spellings.includes(it))];
   }
 
   /** The rules that `email` has from `_email`, `getEmail()` and its other spellings. */
   #sharedWith(
-    key: Key,
+    key: string,
     spellings: readonly string[],
     source: RuleSource,
     direction: Direction,
   ): Applied[] {
-    if (typeof key !== 'string' || (this.#methodAt(key) && !propertyNameOf(key))) return [];
     return spellings
       .flatMap((spelling) => {
         // A method that needs arguments, or is no getter by name, stands for no property.

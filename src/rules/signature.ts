@@ -89,13 +89,16 @@ function splitParameters(source: string): Parameter[] {
       at += text.length;
       return text;
     };
-    if (skip(COMMENT)) continue;
+    if (character === '/' && skip(COMMENT)) continue;
     if (character === '`' || (character === '}' && open.at(-1) === '`')) {
       if (character === '}') open.pop();
       const text = skip(TEMPLATE_TEXT);
       if (!text) return [];
       if (text.endsWith('${')) open.push('`');
-    } else if (!skip(STRING) && !(BEFORE_REGEX.test(previous) && skip(REGEX))) {
+    } else if (
+      !(`'"`.includes(character) && skip(STRING)) &&
+      !(character === '/' && BEFORE_REGEX.test(previous) && skip(REGEX))
+    ) {
       const isInList = open.length === 1 && open[0] === '(';
       const parameter = parameters.at(-1)!;
       if (isInList && (character === ')' || character === ',')) {

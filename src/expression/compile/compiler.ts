@@ -94,7 +94,10 @@ export class Compiler {
       const ifTrue = this.compileTest(node.ifTrue, helps);
       return this.#traced(node, ternary(test, ifTrue, this.compileTest(node.ifFalse, helps), text));
     }
-    const existence = existenceIn(node, (name) => this.isFunction(name));
+    // A quick test has no selection in it.
+    const existence = this.#isInQuickTest
+      ? undefined
+      : existenceIn(node, (name) => this.isFunction(name));
     for (const selection of existence?.selections ?? [])
       this.#itemHelps.set(selection, existence!.isNegated ? opposite(helps) : helps);
     if (!someNode(node, mayCompare)) return this.compile(node);

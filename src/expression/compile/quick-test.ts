@@ -24,6 +24,7 @@ export interface QuickSources {
   compile(node: Node): Evaluator;
 }
 
+const LOGIC = new Set(['and', 'or', 'not', 'ternary']);
 const ORDERS = /^[<>]=?$/;
 const SCOPE_KEYS = new Map(
   Object.entries({ this: 'target', filterObject: 'filterObject', returnObject: 'returnObject' }),
@@ -31,7 +32,7 @@ const SCOPE_KEYS = new Map(
 
 /** Whether a test has only the common shapes: roles, paths, literals, comparisons and logic. */
 export function isQuick(node: Node): boolean {
-  if (/^(?:and|or|not|ternary)$/.test(node.type)) return childrenOf(node).every(isQuick);
+  if (LOGIC.has(node.type)) return childrenOf(node).every(isQuick);
   if (node.type !== 'binary') return isQuickValue(node);
   const compares = node.operator === '==' || node.operator === '!=' || ORDERS.test(node.operator);
   return compares && isQuickValue(node.left) && isQuickValue(node.right);

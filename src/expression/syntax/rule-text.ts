@@ -42,7 +42,8 @@ export class RuleText {
     if (name !== undefined && isForbiddenName(name)) {
       throw this.error(`A rule may not read "${name}".`, at);
     }
-    return { ...body, text, at, height };
+    // Far quicker than a spread, for objects of many shapes.
+    return Object.assign({}, body, { text, at, height });
   }
 }
 

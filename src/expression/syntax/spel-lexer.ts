@@ -31,7 +31,8 @@ export function tokenize(source: RuleText): Token[] {
     at += token.text.length;
     at += matchAt(SPACE, source.text, at).length;
   }
-  return [...tokens, { kind: 'end', text: '', at }];
+  tokens.push({ kind: 'end', text: '', at });
+  return tokens;
 }
 
 function tokenAt(source: RuleText, at: number): Token {
@@ -45,7 +46,7 @@ function tokenAt(source: RuleText, at: number): Token {
 
 function matchAt(pattern: RegExp, text: string, at: number): string {
   pattern.lastIndex = at;
-  return pattern.exec(text)?.[0] ?? '';
+  return pattern.test(text) ? text.slice(at, pattern.lastIndex) : '';
 }
 
 /** A quote inside a string is written twice. A backslash is just a backslash. */

@@ -37,6 +37,8 @@ export function parseSpel(source: RuleText, placeholders?: Placeholders): Node {
 /** Recursive descent, with one method for each level of precedence, loosest first. */
 class SpelParser {
   readonly #tokens: Token[];
+  /** Each token in lower case, since word operators may be written in any. */
+  readonly #words: string[];
   #position = 0;
   #depth = 0;
 
@@ -45,6 +47,7 @@ class SpelParser {
     private readonly placeholders?: Placeholders,
   ) {
     this.#tokens = tokenize(source);
+    this.#words = this.#tokens.map(({ text }) => text.toLowerCase());
   }
 
   parse(): Node {
@@ -242,14 +245,13 @@ class SpelParser {
   }
 
   #operator(table: Operators): BinaryOperator | undefined {
-    const operator = table.get(this.#peek().text.toLowerCase());
+    const operator = table.get(this.#words[this.#position]!);
     if (operator) this.#position++;
     return operator;
   }
 
-  /** Word operators may be written in any case. */
   #accept(text: string): boolean {
-    const isNext = this.#peek().text.toLowerCase() === text;
+    const isNext = this.#words[this.#position] === text;
     if (isNext) this.#position++;
     return isNext;
   }
