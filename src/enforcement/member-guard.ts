@@ -40,7 +40,8 @@ export class MemberGuard {
   readonly #soleRule: CompiledRule | undefined;
   /** Generated code for a grant by that rule. */
   readonly quickCall: WhenHot<QuickCall> | undefined;
-  readonly #chain: Step;
+  readonly #advisors: readonly Advisor[];
+  #linked: Step | undefined;
   readonly #isAsync: boolean;
   readonly #isAsyncGenerator: boolean;
 
@@ -58,18 +59,8 @@ export class MemberGuard {
     readonly member: ResolvedMember,
     advisors: readonly Advisor[],
   ) {
-    const links = advisors.map(
-      (advisor) => stockOf(advisor, 'invoke')?.link(member) ?? customLink(advisor, member),
-    );
-    // `{ ...preAuthorize(), invoke }` keeps the stock pointcut, and `explain` still shows its rules.
-    const checks: Check[] = [];
-    for (const part of ['invoke', 'pointcut'] as const) {
-      for (const advisor of advisors)
-        checks.push(...(stockOf(advisor, part)?.checks(member) ?? []));
-    }
-    this.checks = checks.filter(
-      (check, at) => checks.findIndex((it) => it.applied === check.applied) === at,
-    );
+    this.#advisors = advisors;
+    this.checks = checksOf(member, advisors);
     this.declaresAs = member.applied('AuthorizeReturnObject').some(({ as }) => as);
     this.filter = this.checks.find(({ applied }) => applied.kind === 'PostFilter')?.applied;
     this.waits = this.checks.some(({ rule }) => rule instanceof WaitingRule);
@@ -84,9 +75,22 @@ export class MemberGuard {
         const test = this.quickTest();
         return test && generateCall(test, member.services.events, member.isAsync);
       });
-    this.#chain = joinLinks(links)(runBody);
     this.#isAsync = member.isAsync;
     this.#isAsyncGenerator = member.isAsyncGenerator;
+    // A filter's link finds mistakes, which must show at start-up. A sole rule's can wait for its first use.
+    if (!isSole) this.#linked = this.#link();
+  }
+
+  get #chain(): Step {
+    return (this.#linked ??= this.#link());
+  }
+
+  #link(): Step {
+    const { member } = this;
+    const links = this.#advisors.map(
+      (advisor) => stockOf(advisor, 'invoke')?.link(member) ?? customLink(advisor, member),
+    );
+    return joinLinks(links)(runBody);
   }
 
   /** What `@AuthorizeReturnObject` lends to its value. */
@@ -206,6 +210,18 @@ export class MemberGuard {
     const open = async (): Promise<AsyncIterator<unknown>> => itemsOf(await result);
     return throughAsyncIterator(open, (item) => item, call.caller ?? currentAuthentication());
   }
+}
+
+/** `{ ...preAuthorize(), invoke }` keeps the stock pointcut, and `explain` still shows its rules. */
+function checksOf(member: ResolvedMember, advisors: readonly Advisor[]): Check[] {
+  const checks: Check[] = [];
+  for (const part of ['invoke', 'pointcut'] as const) {
+    for (const advisor of advisors) {
+      for (const check of stockOf(advisor, part)?.checks(member) ?? [])
+        if (!checks.some(({ applied }) => applied === check.applied)) checks.push(check);
+    }
+  }
+  return checks;
 }
 
 /** What an async generator yields when its denial handler answered: `'***'` once, null never. */

@@ -2,7 +2,7 @@ import { ConfigurationError } from '../errors';
 import type { AnyRule } from '../expression/rule';
 import { parseRule } from '../expression/syntax/parse-rule';
 import { annotatorOf, type SecurityDecorator } from './create-decorator';
-import { type PatternEntry, patternEntry } from './name-patterns';
+import { type Matcher, type PatternEntry, patternEntry } from './name-patterns';
 import { rules } from './registry';
 
 /** What `protect` takes: a rule or a decorator for each member name or pattern. */
@@ -38,11 +38,11 @@ function isPossibleName(pattern: string): boolean {
 
 /** The keys that an earlier pattern leaves nothing for, as `'*'` does to a later `email`. */
 export function shadowedKeys(entries: readonly PatternEntry[]): string[] {
-  return entries
-    .filter(({ pattern }, at) =>
-      entries
-        .slice(0, at)
-        .some(({ matcher, applied }) => matcher.test(pattern) && applied.some(({ on }) => !on)),
-    )
-    .map(({ pattern }) => pattern);
+  const shadowed: string[] = [];
+  const earlier: Matcher[] = [];
+  for (const { pattern, matcher, applied } of entries) {
+    if (earlier.some((it) => it.test(pattern))) shadowed.push(pattern);
+    if (pattern.includes('*') && applied.some(({ on }) => !on)) earlier.push(matcher);
+  }
+  return shadowed;
 }
