@@ -82,6 +82,9 @@ it.each([true, false])('saves no null over a denied value (strict: %s)', async (
   const save = async (data) => (await orm.prisma.doc.update({ where: { id }, data })).owner;
   const row = proxy({ owner: 'eve', score: 1 }, { as: Owned });
   await expect(as(bob, () => save(row))).rejects.toThrow('Pass security.unwrap(row)');
+  await expect(as(bob, () => save(proxy({ parent: { update: row } })))).rejects.toThrow(
+    'Pass security.unwrap(row)',
+  );
   expect(await as(bob, () => save(unwrap(row)))).toBe('eve');
   expect(await as(bob, () => save(proxy({ owner: 'ada' })))).toBe('ada');
 });

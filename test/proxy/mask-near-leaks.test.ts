@@ -348,8 +348,4 @@ describe('a proxy that Prisma is about to save', () => {
       expect(() => as(admin, () => save(user))).not.toThrow();
     }
   });
-
-  it('is refused for a denied value further down, if strict', () => {
-    expect(() => save(proxy({ author: new User() }))).toThrow('security.unwrap(row)');
-  });
 });
