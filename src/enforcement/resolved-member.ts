@@ -64,9 +64,9 @@ export class ResolvedMember implements Member {
     this.isAsync =
       facts.kind !== 'setter' &&
       (facts.applied.some((it) => it.async) || this.#is('AsyncFunction') || this.#isAsyncGenerator);
-    this.rules = facts.applied.flatMap((it) =>
-      it.rule ? [describeRule(it, labelOf(it.rule))] : [],
-    );
+    this.rules = facts.applied
+      .filter((it) => it.rule)
+      .map((it) => describeRule(it, labelOf(it.rule!)));
   }
 
   get key(): Key {
@@ -139,7 +139,8 @@ export class ResolvedMember implements Member {
   parametersFor(applied: Applied): MethodParameters {
     const { fn, applied: all, parameterNames } = this.#facts;
     const running = fn ? signatureOf(fn) : { names: ['value'], hasRest: false };
-    const declared = this.#isOwnKind(applied) && applied.fn ? signatureOf(applied.fn) : running;
+    const written = this.#isOwnKind(applied) ? applied.fn : undefined;
+    const declared = written && written !== fn ? signatureOf(written) : running;
     // An override's `limit = 50` replaces its parent's `limit = 20`. A `(...args)` wrapper does not.
     const isWrapper = running.hasRest && running.names.length === 1;
     const signature =

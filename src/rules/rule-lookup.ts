@@ -42,30 +42,25 @@ export class RuleLookup {
   }
 
   rulesFor(key: Key, access: Access): Applied[] {
-    const suits = (applied: Applied): boolean => isFor(applied, access);
-    const direction = access === 'write' ? access : 'read';
     // A method that is no getter by name has no other spelling.
     const isProperty = typeof key === 'string' && (!this.#methodAt(key) || !!propertyNameOf(key));
     return this.sources.flatMap((source) => {
-      const own = source.at(key, true, direction);
-      const [shared, ofColumns] = isProperty
-        ? (this.#otherNames(key, source).map((names) =>
-            this.#sharedWith(key, names, source, direction).filter(suits),
-          ) as [Applied[], Applied[]])
-        : [[], []];
-      const declared = [...own.filter(suits), ...shared, ...ofColumns];
-      // `permitAll` on `getEmail()` lifts the class's rule from reading `email`. It must not lift it
-      // from `_email`, from writing `email`, or from `getEmail(id)`.
-      const onlyAdds =
-        access === 'write' || String(key).includes('_') || !!this.#methodAt(key)?.length;
-      const matched = [
-        ...(source.isByPattern ? own : own.filter(suits)),
-        ...(onlyAdds ? [] : shared),
-      ];
-      const classWide = source.fallback(matched).filter(suits);
-      const all = [...declared, ...classWide.map((it) => ({ ...it, isClassWide: true }))];
+      const suits = (applied: Applied): boolean => isFor(applied, access);
+      const own = source.at(key, true, access === 'write' ? access : 'read');
+      const declared = own.filter(suits);
+      const matched = [...(source.isByPattern ? own : declared)];
+      if (isProperty) {
+        const [shared, ofColumns] = this.#underOtherNames(key, source, access);
+        declared.push(...shared, ...ofColumns);
+        // `permitAll` on `getEmail()` lifts the class's rule from reading `email`. It must not lift it
+        // from `_email`, from writing `email`, or from `getEmail(id)`.
+        const onlyAdds = access === 'write' || key.includes('_') || !!this.#methodAt(key)?.length;
+        if (!onlyAdds) matched.push(...shared);
+      }
+      for (const applied of source.fallback(matched))
+        if (suits(applied)) declared.push({ ...applied, isClassWide: true });
       const { copyKey } = source;
-      return copyKey ? all.map((it) => ({ ...it, copyKey })) : all;
+      return copyKey ? declared.map((it) => ({ ...it, copyKey })) : declared;
     });
   }
 
@@ -78,13 +73,18 @@ export class RuleLookup {
 
   /** A rule with `on` that was written for this very key. */
   directedRuleAt(key: Key): Applied | undefined {
-    return this.sources
-      .flatMap((source) => [...source.at(key, true, 'write'), ...source.at(key, true, 'read')])
-      .find(({ on, isBroad }) => on && !isBroad);
+    const isDirected = ({ on, isBroad }: Applied): boolean => !!on && !isBroad;
+    for (const source of this.sources) {
+      const found =
+        source.at(key, true, 'write').find(isDirected) ??
+        source.at(key, true, 'read').find(isDirected);
+      if (found) return found;
+    }
+    return undefined;
   }
 
-  /** A field's other spellings in code, and the names that an ORM or a database has for it. */
-  #otherNames(key: string, source: RuleSource): [spellings: string[], columns: string[]] {
+  /** The rules of a field's other spellings in code, and those of the names that an ORM or a database has for it. */
+  #underOtherNames(key: string, source: RuleSource, access: Access): [Applied[], Applied[]] {
     const spellings = otherSpellings(key);
     const { lender } = source;
     const isColumn = lender !== undefined && !source.keys.includes(key);
@@ -92,7 +92,12 @@ export class RuleLookup {
       ...this.holders.flatMap((holder) => ormNamesOf(holder, key)),
       ...(isColumn ? membersForColumn(key, lender, source.keys) : []),
     ];
-    return [spellings, [...new Set(names)].filter((it) => it !== key && !spellings.includes(it))];
+    const columns = [...new Set(names)].filter((it) => it !== key && !spellings.includes(it));
+    const rulesOf = (others: string[]): Applied[] =>
+      this.#sharedWith(key, others, source, access === 'write' ? access : 'read').filter((it) =>
+        isFor(it, access),
+      );
+    return [rulesOf(spellings), rulesOf(columns)];
   }
 
   /** The rules that `email` has from `_email`, `getEmail()` and its other spellings. */

@@ -187,3 +187,20 @@ it('keeps memory bounded while rule texts and keys keep changing', async () => {
     console.log(heap() - before);`;
   expect(Number(await node('--expose-gc', '-e', script))).toBeLessThan(4_000_000);
 }, 120_000);
+
+it.each([
+  ["hasRole('A') or #acount.owner == 'x'", /Did you mean #account/],
+  ["not (hasRole('A') and principl.id == 1)", /Did you mean principal/],
+  ["hasRole('A') ? true : returnObject.id == 1", /only in @PostAuthorize/],
+  ["true and hasRole('A', 'B')", /does not take 2 arguments/],
+  ['false or #root.filterObject == null', /only in @PreFilter/],
+])('finds the wrong name in %s at start-up, before any closure is built', (rule, message) => {
+  class Bank {
+    close(account) {
+      return account;
+    }
+  }
+  const security = createSecurity();
+  security.protect(Bank, { close: rule });
+  expect(() => security.proxy(new Bank())).toThrow(message);
+});

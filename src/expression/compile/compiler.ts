@@ -10,7 +10,8 @@ import { callMethod, type Place, readIndex, suggestMember } from '../runtime/pro
 import type { Evaluator } from '../runtime/scope';
 import { admit, asString } from '../runtime/type-checks';
 import { type Ambiguous, type Helps, opposite, Undecidable } from '../runtime/undecidable';
-import { isNullLiteral, type Node, type NodeOf, someNode } from '../syntax/ast';
+import { childrenOf, isNullLiteral, type Node, type NodeOf, someNode } from '../syntax/ast';
+import { rootNameOf } from '../syntax/claim-nodes';
 import { existenceIn } from '../syntax/existence';
 import { literalIndex, type RuleText } from '../syntax/rule-text';
 import {
@@ -57,10 +58,23 @@ export class Compiler {
   compileTest(node: Node, helps: Helps): Evaluator {
     const quick = this.#isInQuickTest ? undefined : this.quickTest(node);
     if (!quick) return this.#test(node, helps);
+    // Only a name can be wrong in it, so its closures can wait for their first use.
+    this.#checkNames(node);
+    let test: Evaluator | undefined;
+    return (scope) => quick.get()?.(scope) ?? (test ??= this.#behindQuickTest(node, helps))(scope);
+  }
+
+  #checkNames(node: Node): void {
+    if (node.type === 'variable' || node.type === 'function' || rootNameOf(node))
+      this.compile(node);
+    else for (const child of childrenOf(node)) this.#checkNames(child);
+  }
+
+  #behindQuickTest(node: Node, helps: Helps): Evaluator {
     this.#isInQuickTest = true;
     const test = this.#test(node, helps);
     this.#isInQuickTest = false;
-    return (scope) => quick.get()?.(scope) ?? test(scope);
+    return test;
   }
 
   /** Generated code for a test that has been compiled, if it has only the common shapes. */
@@ -94,10 +108,7 @@ export class Compiler {
       const ifTrue = this.compileTest(node.ifTrue, helps);
       return this.#traced(node, ternary(test, ifTrue, this.compileTest(node.ifFalse, helps), text));
     }
-    // A quick test has no selection in it.
-    const existence = this.#isInQuickTest
-      ? undefined
-      : existenceIn(node, (name) => this.isFunction(name));
+    const existence = existenceIn(node, (name) => this.isFunction(name));
     for (const selection of existence?.selections ?? [])
       this.#itemHelps.set(selection, existence!.isNegated ? opposite(helps) : helps);
     if (!someNode(node, mayCompare)) return this.compile(node);

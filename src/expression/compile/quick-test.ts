@@ -9,7 +9,7 @@ import type { Environment } from '../runtime/environment';
 import { runningRules } from '../runtime/running-rules';
 import type { Evaluator, Scope, Variables } from '../runtime/scope';
 import { childrenOf, isNullLiteral, type Node, type NodeOf } from '../syntax/ast';
-import { isPrincipal, isRootValue } from '../syntax/claim-nodes';
+import { isPrincipal, rootNameOf } from '../syntax/claim-nodes';
 
 /**
  * A generated test. It answers only where every value is plain, such as two strings. For all else,
@@ -47,20 +47,12 @@ function isQuickValue(node: Node): boolean {
   }
   if (node.type !== 'property' || !isQuickValue(node.object)) return false;
   // Spring's spellings, such as `principal.subject`, are no plain reads.
-  if (isRootValue(node.object, 'authentication'))
+  if (rootNameOf(node.object) === 'authentication')
     return /^(?:name|principal|kind)$/.test(node.name);
   return !isPrincipal(node.object) || !CLAIM_PROPERTIES.has(node.name);
 }
 
 const isLiteral = (node: Node): boolean => node.type === 'literal';
-
-/** `principal`, and JEXL's `#root.principal`. */
-function rootNameOf(node: Node): string | undefined {
-  if (node.type === 'name') return node.name;
-  const isOfRoot =
-    node.type === 'property' && node.object.type === 'variable' && node.object.name === 'root';
-  return isOfRoot ? node.name : undefined;
-}
 
 export function generateTest(node: Node, sources: QuickSources): QuickTest | undefined {
   return new TestWriter(sources).write(node);

@@ -14,7 +14,7 @@ import {
 } from '../runtime/claims';
 import { callerOf, type Evaluator } from '../runtime/scope';
 import type { Node, NodeOf } from '../syntax/ast';
-import { claimReadBy, isPrincipal, isRootValue, nameReadBy } from '../syntax/claim-nodes';
+import { claimReadBy, isPrincipal, nameReadBy, rootNameOf } from '../syntax/claim-nodes';
 import type { RuleText } from '../syntax/rule-text';
 import { property, withOperand, withOperands } from './closures';
 import type { Names } from './names';
@@ -41,14 +41,14 @@ export class SpringIdioms {
   /** Gives nothing for a node that is no such idiom. `ordinary` compiles it as any other. */
   compile(node: NodeOf<'property' | 'method'>, ordinary: () => Evaluator): Evaluator | undefined {
     const { object } = node;
-    if (isRootValue(object, 'authentication')) return this.#onAuthentication(node);
+    if (rootNameOf(object) === 'authentication') return this.#onAuthentication(node);
     if (isPrincipal(object)) return this.#onPrincipal(node, ordinary);
     if (node.type !== 'method' || !('object' in object)) return undefined;
     if (object.type === 'property' && object.object.type === 'type') {
       return this.#onConstant(node, object.name, this.names.registered(object.object));
     }
     const isBuiltIn = /^(?:authorities|name)$/.test(nameReadBy(object) ?? '');
-    if (isBuiltIn && isRootValue(object.object, 'authentication')) this.#requireBuiltIn(node);
+    if (isBuiltIn && rootNameOf(object.object) === 'authentication') this.#requireBuiltIn(node);
     return undefined;
   }
 

@@ -2,15 +2,12 @@ import { propertyNameOf } from '../../support/getter-names';
 import type { Node } from './ast';
 import { literalIndex } from './rule-text';
 
-/** `principal` or `authentication`, in SpEL, in JEXL, or after `#root`. */
-export function isRootValue(node: Node, name: 'principal' | 'authentication'): boolean {
-  if (node.type === 'name') return node.name === name;
-  return (
-    node.type === 'property' &&
-    node.name === name &&
-    node.object.type === 'variable' &&
-    node.object.name === 'root'
-  );
+/** The name in `principal` and in `#root.principal`, which is how JEXL's `principal` is parsed. */
+export function rootNameOf(node: Node): string | undefined {
+  if (node.type === 'name') return node.name;
+  const isOfRoot =
+    node.type === 'property' && node.object.type === 'variable' && node.object.name === 'root';
+  return isOfRoot ? node.name : undefined;
 }
 
 /** The name that `x.name`, `x.getName()` or `x['name']` reads. */
@@ -25,15 +22,15 @@ export function nameReadBy(node: Node): string | undefined {
 
 /** `principal`, `authentication.principal`, or Spring's `authentication.token`. */
 export function isPrincipal(node: Node): boolean {
-  if (isRootValue(node, 'principal')) return true;
+  if (rootNameOf(node) === 'principal') return true;
   const isBehind = /^(?:principal|token)$/.test(nameReadBy(node) ?? '');
-  return isBehind && 'object' in node && isRootValue(node.object, 'authentication');
+  return isBehind && 'object' in node && rootNameOf(node.object) === 'authentication';
 }
 
 /** The claim that a node such as `principal.claims.aud` reads from the caller. */
 export function claimReadBy(node: Node): string | undefined {
   let root = node;
-  while ('object' in root && !isPrincipal(root) && !isRootValue(root, 'authentication'))
+  while ('object' in root && !isPrincipal(root) && rootNameOf(root) !== 'authentication')
     root = root.object;
-  return isPrincipal(root) || isRootValue(root, 'authentication') ? nameReadBy(node) : undefined;
+  return isPrincipal(root) || rootNameOf(root) === 'authentication' ? nameReadBy(node) : undefined;
 }

@@ -42,8 +42,7 @@ export class RuleText {
     if (name !== undefined && isForbiddenName(name)) {
       throw this.error(`A rule may not read "${name}".`, at);
     }
-    // Far quicker than a spread, for objects of many shapes.
-    return Object.assign({}, body, { text, at, height });
+    return Object.assign(body, { text, at, height });
   }
 }
 
