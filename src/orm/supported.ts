@@ -79,11 +79,7 @@ export function isOrmOperation(value: unknown): boolean {
 
 /** Nothing says which model `{ ...document }` came from, so these keys of it are never shown. */
 export function ormStateIn(copy: object): string[] | undefined {
-  for (const orm of ORMS) {
-    const keys = orm.stateInCopy?.(copy as Properties);
-    if (keys) return keys;
-  }
-  return undefined;
+  return sequelize.stateInCopy!(copy as Properties) ?? mongoose.stateInCopy!(copy as Properties);
 }
 
 /** Runs no getter of a class, which might be a lazy relation's. */

@@ -51,7 +51,9 @@ export function findDescriptor(start: object | null, key: Key): Descriptor | und
 /** The same for an object that may be a Proxy. Prisma's describes `query.owner` as undefined, and gives a method. */
 export function findLiveDescriptor(object: object, key: Key): Descriptor | undefined {
   // `await` asks each proxy for `then`, and `in` is far quicker than a walk up the prototypes.
-  const descriptor = key in object ? findDescriptor(object, key) : undefined;
+  const descriptor: Descriptor | undefined =
+    Reflect.getOwnPropertyDescriptor(object, key) ??
+    (key in object ? findDescriptor(prototypeOf(object), key) : undefined);
   const isBlank = descriptor && 'value' in descriptor && descriptor.value === undefined;
   return isBlank ? { ...descriptor, value: (object as Properties)[key] } : descriptor;
 }

@@ -30,8 +30,9 @@ export function valuesOf(
     value = isPlainObject(value) && Object.hasOwn(value, name) ? value[name] : undefined;
   }
   if (value === undefined) return [];
+  // A copy, since V8 filters a frozen array the slow way.
   const items: unknown[] = Array.isArray(value)
-    ? value
+    ? [...(value as unknown[])]
     : typeof value === 'string' && delimiter !== undefined
       ? value.split(delimiter)
       : [value];
