@@ -3,7 +3,7 @@ import type { ClassGuard } from '../enforcement/class-guard';
 import type { Enforcer } from '../enforcement/enforcer';
 import type { MemberRule } from '../expression/rule';
 import { JsonPlan } from '../json/json-plan';
-import { membersOfModel, nameOfClass } from '../orm/supported';
+import { isSuppliedByOrm, nameOfClass } from '../orm/supported';
 import { describeRule, nameOfKey } from '../rules/annotation';
 import { holdersOf } from '../rules/registry';
 import { type Class, isMethod, type Key } from '../support/reflection';
@@ -43,11 +43,10 @@ export function audit(enforcer: Enforcer, types: readonly Class[]): AuditReport 
     members: holdersOf(type).flatMap((holder) => {
       const guard = enforcer.describe(holder);
       // A Mongoose model has some 200 members of Mongoose's own.
-      const written = membersOfModel(type);
       const keys = guard
         .keys()
         .filter(
-          (key) => !written || written.includes(key as string) || guard.lookup.hasOwnRule(key),
+          (key) => !isSuppliedByOrm(type, key, holder === type) || guard.lookup.hasOwnRule(key),
         );
       return keys.flatMap((key) => auditMember(guard, key, holder === type));
     }),

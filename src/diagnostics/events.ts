@@ -16,16 +16,10 @@ export class Events implements VerdictListeners {
       throw new ConfigurationError("on() takes 'denied' or 'granted', and a function.");
     }
     const entry: Listener = (event) => listener(event);
-    this.#replace(name, [...this[name], entry]);
-    return () =>
-      this.#replace(
-        name,
-        this[name].filter((other) => other !== entry),
-      );
-  }
-
-  #replace(name: EventName, listeners: readonly Listener[]): void {
-    this[name] = listeners;
+    this[name] = [...this[name], entry];
+    return () => {
+      this[name] = this[name].filter((other) => other !== entry);
+    };
   }
 
   listensFor(granted: boolean): boolean {

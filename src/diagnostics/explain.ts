@@ -4,9 +4,16 @@ import { type Check, filterBefore, showsAllItems } from '../enforcement/links';
 import { ConfigurationError } from '../errors';
 import { suggestMember } from '../expression/runtime/properties';
 import { Trace } from '../expression/runtime/trace';
+import { nameOfClass } from '../orm/supported';
 import { describeRule, nameOfKey } from '../rules/annotation';
 import { andThen, type Eventual, mapInTurn } from '../support/awaitable';
-import { findDescriptor, isMethod, type Key, type Properties } from '../support/reflection';
+import {
+  type Class,
+  findDescriptor,
+  isMethod,
+  type Key,
+  type Properties,
+} from '../support/reflection';
 import { type ExplainedRule, type Explanation, TreeExplanation } from './verdict-tree';
 
 export interface Question {
@@ -37,7 +44,8 @@ export function explain(question: Question): Eventual<Explanation> {
     !isMethod(findDescriptor(target, key)?.value);
   const checks = (isWrite ? guard?.write(key) : usual)?.checks ?? [];
   const call = createCall(target, args, () => undefined, async);
-  const className = (guard?.type ?? target.constructor)?.name;
+  const type = guard?.type ?? (target.constructor as Class | undefined);
+  const className = type && nameOfClass(type);
 
   const evaluated = mapInTurn(
     checks,

@@ -37,6 +37,15 @@ interface GuardTree {
   readonly below: WeakMap<object, GuardTree>;
 }
 
+/** One property on the way to a part of an entity, with its value and the class that it declares. */
+export interface StepInEntity {
+  readonly holder: object;
+  readonly key: string;
+  readonly guard: ClassGuard | undefined;
+  readonly value: object;
+  readonly as: As | undefined;
+}
+
 const NO_CLASS = Object.freeze(Object.create(null) as object);
 const NO_LENDERS: readonly Lender[] = [];
 const NO_RULES = new ObjectRules(undefined);
@@ -48,6 +57,8 @@ export class Enforcer {
   readonly #advisors: readonly Advisor[];
   readonly #hasCustomAdvisors: boolean;
   readonly #enforced = new WeakSet<object>();
+  /** What `as` has lent to each entity that may have parts. */
+  readonly #lent = new WeakMap<object, As | undefined>();
   readonly declared: DeclaredRules;
   /** Prototypes that have been woven. */
   readonly woven = new WeakSet<object>();
@@ -83,6 +94,8 @@ export class Enforcer {
       if (guard) this.enforce(guard, target);
       return guard || as ? new ObjectRules(guard, as, isContainer) : NO_RULES;
     }
+    if (given && ormOf(target)?.parentOf)
+      this.#lent.set(target, joinAs(this.#lent.get(target), given));
     const lenders = new Set<Class>();
     let inside: As | undefined;
     for (const loan of as) {
@@ -103,7 +116,7 @@ export class Enforcer {
    */
   asFor(given: As | undefined, target: object): As | undefined {
     const place = placeOf(target);
-    const as = place ? joinAs(given, this.#declaredAt(place)) : given;
+    const as = place ? joinAs(given, this.stepsTo(place).at(-1)!.as) : given;
     if (!as || isPlainObject(target)) return as;
     const loans = as.filter(({ type, place, path }) => {
       if (place === 'on path' && path.length > 0) return true;
@@ -113,15 +126,27 @@ export class Enforcer {
     return loans.length === as.length ? as : loans.length > 0 ? loans : undefined;
   }
 
-  #declaredAt([owner, path]: PlaceInEntity): As | undefined {
-    let holder: object = owner;
-    let as: As | undefined;
-    for (const key of path.split('.')) {
-      as = this.rulesOn(holder, as).declaredAsAt(key);
-      const part = isMap(holder) ? holder.get(key) : storedAt(holder, key);
-      holder = isObject(part) ? part : {};
-    }
-    return as;
+  /** For a part that leads back to its entity: `card.parent()` must not shed the class that the entity was lent. */
+  lentTo(entity: object): As | undefined {
+    return this.#lent.get(entity);
+  }
+
+  /** The properties that lead from an entity to a place in it. No getter runs. */
+  stepsTo([owner, path]: PlaceInEntity): StepInEntity[] {
+    let [holder, as]: [object, As | undefined] = [owner, undefined];
+    return path.split('.').map((key) => {
+      const own = this.rulesOn(holder, as);
+      const stored = isMap(holder) ? holder.get(key) : storedAt(holder, key);
+      const step = {
+        holder,
+        key,
+        guard: own.guard,
+        value: isObject(stored) ? stored : {},
+        as: own.declaredAsAt(key),
+      };
+      [holder, as] = [step.value, step.as];
+      return step;
+    });
   }
 
   /** Checks a class and the instances that it will have for mistakes, and notes it for `audit`. */
@@ -224,7 +249,7 @@ function isApplicationClass([nearest]: readonly object[]): boolean {
 
 /** Whether any rule, or any custom advisor, applies to an object. */
 export function isGuarded(enforcer: Enforcer, object: object): boolean {
-  if (enforcer.asFor(undefined, object)) return true;
+  if (enforcer.asFor(undefined, object) || enforcer.lentTo(object)) return true;
   const guard = enforcer.guardOf(object);
   if (!guard || guard.hasRules) return guard !== undefined;
   return [...Object.keys(object), ...guard.keys()].some((key) => guard.use(key, object));

@@ -1,5 +1,6 @@
 import { ConfigurationError } from '../errors';
 import { runningRules } from '../expression/runtime/running-rules';
+import { nameOfClass } from '../orm/supported';
 import { nameOfKey } from '../rules/annotation';
 import { holdersOf } from '../rules/registry';
 import { disguise } from '../support/disguise';
@@ -66,7 +67,7 @@ function wovenDescriptor(
     const hasWriteRule = guard.lookup.rulesFor(key, 'write').some((it) => it.rule && !it.isBroad);
     if (!guard.lookup.hasOwnRule(key) && !hasWriteRule) return undefined;
     throw new ConfigurationError(
-      `${guard.type.name}.${nameOfKey(key)} is a field, and weaving cannot intercept a field. ` +
+      `${nameOfClass(guard.type)}.${nameOfKey(key)} is a field, and weaving cannot intercept a field. ` +
         'Make it an accessor, a getter or a method, or proxy the instances instead.',
       { code: 'INVALID_DECORATOR' },
     );

@@ -9,6 +9,7 @@ import {
 import { Decisions } from '../enforcement/decisions';
 import { AccessDeniedError, type SecurityError } from '../errors';
 import { askBelow } from '../json/ask-below';
+import { RuleFinder } from '../json/rule-finder';
 import type { MaskMode } from '../proxy/mask';
 import { MaskSession } from '../proxy/mask-session';
 import { rules } from '../rules/registry';
@@ -153,19 +154,23 @@ export class Exchange implements Context, RequestInfo {
   /** What to give a template, as this request's own caller. Later locals win over earlier ones. */
   maskedLocals(...sources: (object | undefined)[]): Eventual<object> {
     return andThen(this.prepareMasks(sources), () =>
-      this.#withMasks('writable', (masks) => {
-        const entries = sources.flatMap((locals) =>
-          Object.entries(masks.of(locals ?? {}) as object),
-        );
-        return Object.fromEntries(entries.map(([name, value]) => [name, masks.ofLocal(value)]));
-      }),
+      this.#withMasks(
+        'writable',
+        (masks) => {
+          const entries = sources.flatMap((locals) =>
+            Object.entries(masks.of(locals ?? {}) as object),
+          );
+          return Object.fromEntries(entries.map(([name, value]) => [name, masks.ofLocal(value)]));
+        },
+        new RuleFinder(this.config.proxies.enforcer, true),
+      ),
     );
   }
 
-  #withMasks<T>(mode: MaskMode, use: (masks: MaskSession) => T): T {
+  #withMasks<T>(mode: MaskMode, use: (masks: MaskSession) => T, finder?: RuleFinder): T {
     if (rules.mayWait) this.#decisions ??= new Decisions();
     return this.enter(() =>
-      use(new MaskSession(this.config.proxies, mode, this.authentication, this.#decisions)),
+      use(new MaskSession(this.config.proxies, mode, this.authentication, this.#decisions, finder)),
     );
   }
 

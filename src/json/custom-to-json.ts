@@ -3,7 +3,7 @@ import type { As } from '../enforcement/as';
 import { DENIED } from '../enforcement/call';
 import type { ClassGuard } from '../enforcement/class-guard';
 import { unwovenFor } from '../enforcement/original-functions';
-import { ormOf } from '../orm/supported';
+import { isEntityLookalike } from '../orm/supported';
 import { recordOf } from '../support/proxy-registry';
 import { type Callable, isPlainObject, type Properties, setOwn } from '../support/reflection';
 import type { JsonSettings, MaskedResult, Masking } from './json-settings';
@@ -19,9 +19,9 @@ export function runToJson(
   as: As | undefined,
   args: readonly unknown[],
 ): unknown {
-  if (isPlainObject(target) && ormOf(target)) {
+  if (isEntityLookalike(target)) {
     const problem =
-      'A copy of a document, such as _.omit(document) makes, has its fields and none of its rules. Copy security.redact(document) instead.';
+      'A copy of a document, such as _.omit or _.cloneDeep makes, cannot be sent under its rules. Copy security.redact(document) instead.';
     proxies.enforcer.strictness.warnOrThrow('copied document', problem, 'NOT_SERIALIZABLE');
   }
   const fn = (target as Properties).toJSON as Callable;

@@ -224,9 +224,7 @@ export class Redactor implements Walk {
     const prototype = prototypeOf(value);
     if (prototype === Object.prototype) return 'object';
     if (prototype === null) return isValue(value) ? 'value' : 'object';
-    let sort = this.#sorts.get(prototype);
-    if (sort === undefined) this.#sorts.set(prototype, (sort = this.#findSort(value)));
-    return sort;
+    return obtain(this.#sorts, prototype, () => this.#findSort(value));
   }
 
   #findSort(value: object): Sort {
@@ -330,7 +328,7 @@ export class Redactor implements Walk {
       if (value !== undefined) setOwn(copy, field.key, value);
     };
     for (const [position, [key, value]] of Object.entries(object).entries()) {
-      if (forJson(value) !== undefined) add(plan.fieldAt(position, key), value);
+      if (value !== undefined) add(plan.fieldAt(position, key), value);
     }
     for (const field of plan.getters) {
       if (!Object.prototype.propertyIsEnumerable.call(object, field.key)) add(field, undefined);

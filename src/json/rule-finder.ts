@@ -1,4 +1,6 @@
+import { types } from 'node:util';
 import { type Enforcer, isGuarded } from '../enforcement/enforcer';
+import { isIterator } from '../enforcement/sequences/iterators';
 import { ormStateIn } from '../orm/supported';
 import { leadingToMatches } from '../support/graph-search';
 import { recordOf } from '../support/proxy-registry';
@@ -9,7 +11,11 @@ import { Contents } from './contents';
 export class RuleFinder {
   readonly #answers = new WeakMap<object, boolean>();
 
-  constructor(private readonly enforcer: Enforcer) {}
+  constructor(
+    private readonly enforcer: Enforcer,
+    /** Whether an iterator or a promise counts too, since nobody knows yet what it will give. */
+    private readonly fearsLater = false,
+  ) {}
 
   findsRules(start: unknown): boolean {
     if (!isNode(start)) return false;
@@ -23,7 +29,10 @@ export class RuleFinder {
       if (answer !== undefined) return answer || [];
       visited.push(object);
       const isMatch =
-        !!recordOf(object) || !!ormStateIn(object) || isGuarded(this.enforcer, object);
+        !!recordOf(object) ||
+        !!ormStateIn(object) ||
+        isGuarded(this.enforcer, object) ||
+        (this.fearsLater && (isIterator(object) || types.isPromise(object)));
       return isMatch || contents.of(object).map(([, child]) => child);
     });
     for (const object of visited) this.#answers.set(object, found.has(object));

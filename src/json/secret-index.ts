@@ -23,6 +23,10 @@ export class SecretIndex {
     return this.#main().#entries.hasRules;
   }
 
+  get isEmpty(): boolean {
+    return this.#main().#entries.secrets.size === 0;
+  }
+
   noteRule(): void {
     this.#main().#entries.hasRules = true;
   }

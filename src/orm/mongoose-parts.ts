@@ -1,3 +1,4 @@
+import { ConfigurationError } from '../errors';
 import { isObject, type Properties } from '../support/reflection';
 import type { PlaceInEntity } from './orm';
 
@@ -5,6 +6,7 @@ import type { PlaceInEntity } from './orm';
 interface Part {
   readonly $__?: Properties;
   readonly $__isNested?: boolean;
+  readonly $isSubdocument?: boolean;
   readonly $basePath?: string;
   readonly __parentArray?: Part;
   readonly $__parent?: object;
@@ -22,7 +24,13 @@ export function placeInDocument(part: Part): PlaceInEntity | undefined {
           part.$basePath ??
           part.$__path,
       ];
-  return isObject(owner) && typeof path === 'string' ? [owner, path] : undefined;
+  if (isObject(owner) && typeof path === 'string') return [owner, path];
+  // A populated document has a parent too, and its own model's rules.
+  if (!part.$__isNested && (!isObject(owner) || (part.$__ && !part.$isSubdocument)))
+    return undefined;
+  const problem =
+    'This part of a Mongoose document does not say where it belongs, so its rules cannot be found. Use the document itself.';
+  throw new ConfigurationError(problem, { code: 'NOT_SERIALIZABLE' });
 }
 
 /** A nested path shares its document's state, in which it is kept under its name. */

@@ -2,10 +2,12 @@ import { obtain } from '../support/obtain';
 import { recordOf } from '../support/proxy-registry';
 import {
   type Callable,
+  type Class,
   findDescriptor,
   hasMethod,
   isMap,
   isObject,
+  isPlainObject,
   type Properties,
 } from '../support/reflection';
 import { pathOfNested, placeInDocument } from './mongoose-parts';
@@ -29,6 +31,8 @@ interface Schema {
 }
 
 const STATE = /^(?:\$__.*|\$?errors|__parentArray|_applyVersion.*|_exec.*)$/;
+const OF_EACH_MODEL =
+  /^(?:\$.*|_middleware|base|collection|db|discriminators|events|hooks|model|modelName|schema|Query)$/;
 const PRINTERS = ['toString', 'inspect'];
 
 const DOCUMENT: EntityKind = {
@@ -121,11 +125,18 @@ export const mongoose: Orm = {
 
   nameOf: (type) => (schemaOfModel(type) ? (type as { modelName: string }).modelName : undefined),
 
-  membersOf(type) {
+  supplies(type, key, isStatic) {
     const schema = schemaOfModel(type);
-    return schema && [schema.tree, schema.methods, schema.statics].flatMap(Object.keys);
+    if (!schema) return false;
+    const written = isStatic ? [schema.statics] : [schema.tree, schema.methods];
+    if (written.some((it) => Object.hasOwn(it, key))) return false;
+    const { Model } = (type as { base: { Model: Class<object> } }).base;
+    return (
+      typeof key === 'symbol' ||
+      OF_EACH_MODEL.test(key) ||
+      key in (isStatic ? Model : Model.prototype)
+    );
   },
-
   // `{ e: { alias: 'email' } }` is one field, whichever of the two names has the rule.
   otherNames(prototype, key) {
     const schema = findDescriptor(prototype, '$__schema')?.value as Schema | undefined;
@@ -134,6 +145,9 @@ export const mongoose: Orm = {
       .flatMap((names) => names.filter((name) => name !== key));
   },
 
+  // A deep copy of a proxy has the class, and none of the state.
+  isLookalike: (value) =>
+    '_doc' in value && hasMethod(value, 'toObject') && (!value.$__ || isPlainObject(value)),
   stateInCopy(value) {
     const isCopy = value._doc !== undefined && '$__' in value && !isDocument(value);
     if (!isCopy || recordOf(value._doc)) return undefined;

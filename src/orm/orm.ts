@@ -9,6 +9,8 @@ export interface Orm {
   otherNames?(prototype: object, key: string): string[];
   /** The keys of the ORM's own state in a copy such as `{ ...document }`. */
   stateInCopy?(value: Properties): string[] | undefined;
+  /** Whether it has an entity's methods and is none, as lodash's copy of one has. */
+  isLookalike?(value: Properties): boolean;
   /** The column whose bare values a query would give after this call. */
   columnPickedBy?(method: Key, args: readonly unknown[]): string | undefined;
   /** Whether a row's new value would be an instruction to the ORM, such as `{ increment: 1 }`. */
@@ -17,8 +19,8 @@ export interface Orm {
   readonly probe?: string;
   /** The name that the application gave a model, where its class has another. */
   nameOf?(type: object): string | undefined;
-  /** The members of a model that the application wrote, where its class also has the ORM's own. */
-  membersOf?(type: object): string[] | undefined;
+  /** Whether a member of a model is one that the ORM gives to every model. */
+  supplies?(type: object, key: Key, isStatic: boolean): boolean;
   /** Whether reading this getter would start a query. */
   loadsLazily?(name: string, getter: Callable): boolean;
 }

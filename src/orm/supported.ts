@@ -32,6 +32,17 @@ export function placeOf(part: object): PlaceInEntity | undefined {
   return mongoose.placeOf!(part);
 }
 
+/** Whether `value` is an entity that `part` belongs to, as `card.parent()` is. */
+export function isAbove(value: unknown, part: object): boolean {
+  // Populated documents may be each other's parents.
+  const above = new Set([part]);
+  for (const it of above) {
+    const owner = placeOf(it)?.[0] ?? ormOf(it)?.parentOf?.(it);
+    if (isObject(owner)) above.add(owner);
+  }
+  return value !== part && above.has(value as object);
+}
+
 /** What a collection or a reference holds. Any other value is its own content. */
 export function contentOf(value: unknown): unknown {
   const kind = isObject(value) ? ormOf(value) : undefined;
@@ -61,8 +72,8 @@ export function nameOfClass(type: Class): string {
   return ORMS.map((orm) => orm.nameOf?.(type)).find(Boolean) ?? type.name;
 }
 
-export function membersOfModel(type: Class): string[] | undefined {
-  return ORMS.map((orm) => orm.membersOf?.(type)).find(Boolean);
+export function isSuppliedByOrm(type: Class, key: Key, isStatic: boolean): boolean {
+  return ORMS.some((orm) => orm.supplies?.(type, key, isStatic));
 }
 
 export function loadsLazily(name: string, getter: Callable): boolean {
@@ -75,6 +86,10 @@ export function columnPickedBy(method: Key, args: readonly unknown[]): string | 
 
 export function isOrmOperation(value: unknown): boolean {
   return isPlainObject(value) && ORMS.some((orm) => orm.isOperation?.(value));
+}
+
+export function isEntityLookalike(value: object): boolean {
+  return ORMS.some((orm) => orm.isLookalike?.(value as Properties));
 }
 
 /** Nothing says which model `{ ...document }` came from, so these keys of it are never shown. */
@@ -94,18 +109,16 @@ export function storedAt(holder: object, key: Key): unknown {
 export function valueToJudge(entity: object, key: Key, value: unknown): unknown {
   const kind = ormOf(entity);
   if (!kind?.cast || typeof key !== 'string') return value;
-  const seen = new Set<object>();
-  const cast = (path: string, it: unknown): unknown => {
+  const cast = (path: string, it: unknown, outer: readonly object[]): unknown => {
     if (!isObject(it)) return it == null ? it : (kind.cast!(entity, path, it) ?? it);
     const isData = !recordOf(it) && (isPlainObject(it) || Array.isArray(it)) && !ormOf(it);
-    if (!isData || seen.has(it)) return it;
-    seen.add(it);
+    if (!isData || outer.includes(it)) return it;
     const entries = Object.entries(it).map(([name, part]): [string, unknown] => [
       name,
-      cast(`${path}.${name}`, part),
+      cast(`${path}.${name}`, part, [...outer, it]),
     ]);
     if (entries.every(([name, part]) => part === (it as Properties)[name])) return it;
     return Array.isArray(it) ? entries.map(([, part]) => part) : Object.fromEntries(entries);
   };
-  return cast(key, value);
+  return cast(key, value, []);
 }

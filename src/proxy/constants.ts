@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import type { As } from '../enforcement/as';
 import type { Enforcer } from '../enforcement/enforcer';
 import { peek } from '../enforcement/original-functions';
@@ -77,4 +78,9 @@ function hasOnlyData(value: object): boolean {
     .map((it): unknown => it.value)
     .filter((it) => isObject(it) && prototypeOf(it) === prototypeOf(value));
   return statics.length > 1 && statics.includes(value);
+}
+
+/** Freezing does not keep `period.to.setFullYear(2099)` from changing a constant. */
+export function holdsDate(constant: unknown): boolean {
+  return isNode(constant) ? Object.values(constant).some(holdsDate) : types.isDate(constant);
 }

@@ -1,8 +1,9 @@
 import { inspect } from 'node:util';
+import type { As } from '../enforcement/as';
 import type { MemberGuard } from '../enforcement/member-guard';
 import { NestedWrites } from '../enforcement/nested-writes';
 import type { EntityKind } from '../orm/orm';
-import { contentOf, fieldsOf, isInternal, ormOf } from '../orm/supported';
+import { contentOf, fieldsOf, isAbove, isInternal, ormOf } from '../orm/supported';
 import { andThen, toEventual } from '../support/awaitable';
 import { originalOf, recordOf } from '../support/proxy-registry';
 import {
@@ -82,6 +83,12 @@ export class EntityView extends View {
       if (this.guard()?.read(field)?.reveals(target) === false) return this.read(field);
     }
     return super.call(key, member, body, args);
+  }
+
+  protected override asOfResult(result: object): As | undefined {
+    return isAbove(result, this.original())
+      ? this.proxies.enforcer.lentTo(result)
+      : super.asOfResult(result);
   }
 
   /** `get('address.city')` is checked as reading those properties would be. */

@@ -1,6 +1,7 @@
 import type { Authentication } from '../authentication/authentication';
 import { currentAuthentication } from '../authentication/security-context';
 import type { ClassGuard } from '../enforcement/class-guard';
+import { nameOfClass } from '../orm/supported';
 import { nameOfKey } from '../rules/annotation';
 import type { Key } from '../support/reflection';
 import { allowWrite, WriteCheck } from './write-check';
@@ -48,6 +49,6 @@ function sizeOf(collection: object): unknown {
 
 function unchangeable(guard: ClassGuard, key: Key, problem: string): TypeError {
   return new TypeError(
-    `${guard.type.name}.${nameOfKey(key)} ${problem}, so a change would be lost.`,
+    `${nameOfClass(guard.type)}.${nameOfKey(key)} ${problem}, so a change would be lost.`,
   );
 }

@@ -15,6 +15,7 @@ import {
 } from '../json/json-settings';
 import { RuleFinder } from '../json/rule-finder';
 import { SecretValues } from '../json/secret-values';
+import { isAbove } from '../orm/supported';
 import { nameOfKey } from '../rules/annotation';
 import { obtain } from '../support/obtain';
 import { originalOf, recordOf } from '../support/proxy-registry';
@@ -162,7 +163,7 @@ export class MaskSession implements MaskOwner, Masking {
   #compute(mask: Mask, key: Key, getter: Callable, onReal: () => unknown): unknown {
     if (mask.kind?.virtualOf) {
       const virtual = mask.kind.virtualOf(mask.original(), key);
-      return virtual ? virtual((entity) => this.#writable().of(entity)) : onReal();
+      return virtual ? virtual((entity) => this.#writable().#givenBy(mask, entity)) : onReal();
     }
     if (!mask.as && !this.#writable().findsRules(mask.original())) return onReal();
     const self = this.#writable().of(mask.original(), mask.as);
@@ -179,7 +180,8 @@ export class MaskSession implements MaskOwner, Masking {
     const entity = mask.original() as Properties;
     const tools = {
       self: mask.proxy,
-      mask: (value: unknown, isAlike = false) => this.of(value, isAlike ? mask.as : undefined),
+      mask: (value: unknown, isAlike = false) =>
+        isAlike ? this.of(value, mask.as) : this.#givenBy(mask, value),
       compute: computeField,
     };
     return mask.kind?.onMask ? mask.kind.onMask(entity, key, tools) : entity[key];
@@ -201,7 +203,14 @@ export class MaskSession implements MaskOwner, Masking {
 
   callMethod(mask: Mask, key: Key, fn: Callable, args: unknown[]): unknown {
     const result = this.asCaller(() => orDenied(() => this.#callMethod(mask, key, fn, args)));
-    return hide(result === DENIED) ? null : this.of(result);
+    return hide(result === DENIED) ? null : this.#givenBy(mask, result);
+  }
+
+  /** Masks what an object's own code has given, which for a part of an entity may be that entity. */
+  #givenBy(mask: Mask, value: unknown): unknown {
+    const real = originalOf(value) as object;
+    const isOwner = mask.kind && isAbove(real, mask.original());
+    return this.of(value, isOwner ? this.proxies.enforcer.lentTo(real) : undefined);
   }
 
   #callMethod(mask: Mask, key: Key, fn: Callable, args: unknown[]): unknown {

@@ -35,7 +35,7 @@ import {
 } from '../support/reflection';
 import { isError, isPlainPromise, isValue } from '../support/values';
 import { CollectionView } from './collection-view';
-import { Constants } from './constants';
+import { Constants, holdsDate } from './constants';
 import { EntityView } from './entity-view';
 import { FunctionView } from './function-view';
 import { KnownObjects, type ProxyEntry } from './known-objects';
@@ -160,7 +160,7 @@ export class Proxies implements ProxyMaker {
       if (replacement != null) return replacement;
     }
     if (route.writeCheck && types.isDate(value)) return checkedDate(value, route.writeCheck);
-    return this.#passesAsItIs(value, route.as) ? value : this.#obtain(value, route, this.#create);
+    return this.#passesAsItIs(value, route) ? value : this.#obtain(value, route, this.#create);
   }
 
   handOutIterator(iterator: object, route: Route): unknown {
@@ -170,14 +170,14 @@ export class Proxies implements ProxyMaker {
       : this.#obtain(iterator, route, this.#createLazy);
   }
 
-  #passesAsItIs(value: object, as: As | undefined): boolean {
+  #passesAsItIs(value: object, { as, writeCheck }: Route): boolean {
     if (Array.isArray(value) && !Object.isFrozen(value)) return false;
     if (typeof value === 'function' || this.enforcer.guardOf(value)?.hasRules) return false;
     return (
       isValue(value) ||
       (isError(value) && !new RuleFinder(this.enforcer).findsRules(value)) ||
       isByteStream(value) ||
-      this.#constants.has(value, as)
+      (this.#constants.has(value, as) && !(writeCheck && holdsDate(value)))
     );
   }
 

@@ -54,8 +54,10 @@ function subjectOf(
   given: object,
   options: AsOptions,
 ): { enforcer: Enforcer; target: object; as: As | undefined } {
-  if (!isNode(given) || isCollection(given))
-    throw new ConfigurationError(`${owner} takes one object.`);
+  if (!isNode(given) || isCollection(given)) {
+    const advice = isNode(given) ? ' For a list or a Map, give it the object that holds it.' : '';
+    throw new ConfigurationError(`${owner} takes one object.${advice}`);
+  }
   const behind = guardedBehind(given);
   const { enforcer } = behind?.proxies ?? proxies;
   return {

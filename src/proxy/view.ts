@@ -11,6 +11,8 @@ import { readerOf, writeTo } from '../enforcement/property-access';
 import { NOT_CALLED } from '../enforcement/quick-call';
 import { ConfigurationError } from '../errors';
 import type { Guarded } from '../json/json-settings';
+import { RuleFinder } from '../json/rule-finder';
+import { SecretValues } from '../json/secret-values';
 import { fieldsOf, isSavingProbe, ormOf, ormStateIn, valueToJudge } from '../orm/supported';
 import { copies } from '../rules/keep-rules';
 import { rules } from '../rules/registry';
@@ -22,6 +24,7 @@ import {
   type Descriptor,
   findDescriptor,
   findLiveDescriptor,
+  hasMethod,
   isCollection,
   isMethod,
   isObject,
@@ -100,7 +103,7 @@ export class View implements Surface, Guarded {
     const stored = descriptor?.value;
     if (stored !== undefined && !isObject(stored) && this.guard()?.isOpen(key)) return target[key];
     if (key === 'toJSON' && (!descriptor || isMethod(descriptor.value))) {
-      const isSaved = this.#isBeingSaved && !descriptor;
+      const isSaved = this.#isBeingSaved;
       this.#isBeingSaved = false;
       return isSaved ? undefined : toJsonOf(this, this.proxy);
     }
@@ -131,11 +134,18 @@ export class View implements Surface, Guarded {
    * denied value and with its dates spoilt. If it next finds no `toJSON`, it reads key by key.
    */
   #prepareForSaving(): void {
-    if (!Object.keys(this.#target).every((key) => this.isVisible(key))) {
+    const target = this.#target;
+    const { enforcer } = this.proxies;
+    // An instance has only its JSON to save, and so nothing at any depth of it may be hidden.
+    const isReadByKey = isPlainObject(target) && !hasMethod(target, 'toJSON');
+    const isWhole = isReadByKey
+      ? Object.keys(target).every((key) => this.isVisible(key))
+      : new SecretValues(enforcer, new RuleFinder(enforcer)).below(target, this.as).isEmpty;
+    if (!isWhole) {
       const problem = 'Prisma was given a proxy that hides a key. Pass security.unwrap(row).';
       throw new ConfigurationError(problem, { code: 'NOT_SERIALIZABLE' });
     }
-    this.#isBeingSaved = isPlainObject(this.#target);
+    this.#isBeingSaved = isReadByKey;
   }
 
   /** Reads a property under its rules. `reader` gives its real value. */
@@ -307,13 +317,17 @@ export class View implements Surface, Guarded {
   ): unknown {
     const result = this.run(key, member, body, args);
     if (!isObject(result)) return result;
-    const as = member?.declaresAs ? undefined : this.rules().asOfResults();
+    const as = member?.declaresAs ? undefined : this.asOfResult(result);
     if (key === Symbol.iterator || key === Symbol.asyncIterator) {
       return this.proxies.handOutIterator(result, { as, from: this.origin });
     }
     // `getRoles().push(…)` is as much a write as `roles.push(…)`.
     const property = typeof key === 'string' && args.length === 0 && propertyNameOf(key);
     return this.handOutResult(result, as, property ? this.#checkFor(property, result) : undefined);
+  }
+
+  protected asOfResult(_result: object): As | undefined {
+    return this.rules().asOfResults();
   }
 
   protected run(
@@ -357,7 +371,7 @@ export class View implements Surface, Guarded {
     const known = (this.#partChecks ??= new WeakMap()).get(part);
     if (known && (known.key === key || !guard)) return known.check;
 
-    let check = this.writeCheck?.forPart(this.#target, part);
+    let check = this.writeCheck?.forPart(this.#target, part, key);
     if (guard?.change(key)) check = checkForProperty(guard, this.#target, key, check);
     if (takesRows)
       check = checkForRows(this.proxies.enforcer, part, this.rules().declaredAsAt(key), check);

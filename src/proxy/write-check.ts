@@ -4,7 +4,7 @@ import type { ClassGuard } from '../enforcement/class-guard';
 import type { Enforcer } from '../enforcement/enforcer';
 import { NestedWrites } from '../enforcement/nested-writes';
 import { AccessDeniedError } from '../errors';
-import { contentOf, fieldsOf, placeOf } from '../orm/supported';
+import { contentOf, fieldsOf, nameOfClass, placeOf } from '../orm/supported';
 import { nameOfKey } from '../rules/annotation';
 import { originalOf } from '../support/proxy-registry';
 import {
@@ -14,7 +14,6 @@ import {
   isObject,
   isSet,
   type Key,
-  partOf,
 } from '../support/reflection';
 
 type Allow = (next: unknown) => void;
@@ -53,9 +52,10 @@ export class WriteCheck {
     return this.levels > 1 ? this.allow : this.allowDeeper;
   }
 
-  forPart(value: object, part: object): WriteCheck | undefined {
+  /** Give the `key` where there is one, since a getter may show a copy of what is stored. */
+  forPart(value: object, part: object, key?: Key): WriteCheck | undefined {
     const inWhole = (allow: Allow | undefined): Allow | undefined =>
-      allow && ((next) => allow(shallowCopy(value, part, next)));
+      allow && ((next) => allow(shallowCopy(value, { part, key, next })));
     const allow = inWhole(this.allowInParts);
     return allow && new WriteCheck(allow, this.levels - 1, inWhole(this.allowDeeper));
   }
@@ -92,24 +92,24 @@ export function checkForRows(
 export function checkForPlace(enforcer: Enforcer, part: object): WriteCheck | undefined {
   const place = placeOf(part);
   if (!place) return undefined;
-  let [holder] = place;
-  let check = checkForPlace(enforcer, holder);
-  for (const key of place[1].split('.')) {
-    const { guard } = enforcer.rulesOn(holder);
-    const found = partOf(holder, key);
-    const next = isObject(found) ? found : {};
-    check = check?.forPart(holder, next);
+  const steps = enforcer.stepsTo(place);
+  let check = checkForPlace(enforcer, place[0]);
+  for (const { holder, key, guard, value } of steps) {
+    check = check?.forPart(holder, value, key);
     if (guard?.change(key)) check = checkForProperty(guard, holder, key, check);
-    holder = next;
   }
-  return holder === part ? check : check?.forPart(holder, part);
+  // The place of an item is that of its list.
+  const { value } = steps.at(-1)!;
+  return isCollection(value) && value !== part ? check?.forPart(value, part) : check;
 }
 
 export function allowWrite(guard: ClassGuard, target: object, key: Key, next: unknown): void {
   guard.write(key)?.invoke(target, [next], (stored) => {
     // A setter's `@PreFilter` would drop an item, which a change in place cannot do.
     if (isCollection(next) && [...(stored as unknown[])].length !== [...next].length) {
-      throw new AccessDeniedError(undefined, { member: `${guard.type.name}.${nameOfKey(key)}` });
+      throw new AccessDeniedError(undefined, {
+        member: `${nameOfClass(guard.type)}.${nameOfKey(key)}`,
+      });
     }
   });
 }
@@ -130,13 +130,15 @@ export function checkedDate(date: Date, check: WriteCheck): Date {
   return copy;
 }
 
-function shallowCopy(holder: object, part?: object, next?: unknown): object {
-  const current = (item: unknown): unknown => (part && originalOf(item) === part ? next : item);
+function shallowCopy(holder: object, change?: { part: object; key?: Key; next: unknown }): object {
+  const current = (item: unknown): unknown =>
+    change && originalOf(item) === change.part ? change.next : item;
   const value = contentOf(holder);
   if (Array.isArray(value)) return Array.from(value, current);
   if (isSet(value)) return new Set(Array.from(value, current));
   if (isMap(value)) return new Map(Array.from(value, ([key, item]) => [key, current(item)]));
   if (types.isDate(value)) return new Date(value);
   const fields = isObject(value) ? Object.entries(fieldsOf(value)) : [];
-  return Object.fromEntries(fields.map(([key, item]) => [key, current(item)]));
+  const copy = Object.fromEntries(fields.map(([key, item]) => [key, current(item)]));
+  return change?.key === undefined ? copy : { ...copy, [change.key]: change.next };
 }

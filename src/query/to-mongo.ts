@@ -138,16 +138,8 @@ class MongoWriter implements Target<Properties> {
 
   /** `'007'` and `'7.0'` print like 7. Mongoose would refuse a `$regex` on a path of numbers. */
   #isPadded(field: string, numbers: readonly string[]): Filter {
-    if (this.isInList) {
-      // These ranges hold every such text, and a few more.
-      const ranges = [
-        ['+0', '1'],
-        ...numbers.map((it) => [it, it + (it.includes('.') ? '1' : '.1')]),
-      ];
-      return anyFilter(
-        ...ranges.map(([$gte, $lt]) => this.#single(field, { $gte, $lt, $type: 'string' })),
-      );
-    }
+    if (this.isInList)
+      return anyFilter(...paddedRanges(numbers).map((it) => this.#single(field, it)));
     const patterns = numbers.map((text) => {
       const sign = text === '0' ? '[+-]?' : text.startsWith('-') ? '-' : '[+]?';
       return `${sign}0*${escapeRegExp(text.replace('-', ''))}${text.includes('.') ? '0*' : '([.]0+)?'}`;
@@ -184,8 +176,11 @@ class MongoWriter implements Target<Properties> {
     const path = this.#path(field);
 
     const twins = !negated ? [] : typeof value === 'string' ? twinsOf([value]) : [String(value)];
+    const padded = negated && valueTypeOf(value) === 'number' ? paddedRanges([String(value)]) : [];
     const has = anyFilter(
-      ...equalities([value, ...twins], ids).map(($elemMatch) => ({ [path]: { $elemMatch } })),
+      ...[...equalities([value, ...twins], ids), ...padded].map(($elemMatch) => ({
+        [path]: { $elemMatch },
+      })),
     );
     const inList =
       test === 'contains' &&
@@ -268,6 +263,12 @@ function equalities(values: readonly Scalar[], ids: readonly object[] = []): Pro
       return { $in: group.map(forMongo), $type: BSON_TYPES[type] };
     return { $in: [...group, ...ids], $type: ['string', 'objectId', 'binData'] };
   });
+}
+
+/** Inside `$elemMatch` there is no `$expr`. These ranges hold each text such as `'007'`, and a few more. */
+function paddedRanges(numbers: readonly string[]): Properties[] {
+  const ranges = [['+0', '1'], ...numbers.map((it) => [it, it + (it.includes('.') ? '1' : '.1')])];
+  return ranges.map(([$gte, $lt]) => ({ $gte, $lt, $type: 'string' }));
 }
 
 function isIdText(value: Scalar): boolean {

@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { createSecurity } from 'method-security';
 import { expressSecurity } from 'method-security/express';
 import { jwtBearer } from 'method-security/http';
+import ejs from 'ejs';
 import request from 'supertest';
 import { bearer, EXPRESS, secret } from '../support/frameworks';
 import { SECRET, User } from '../support/user';
@@ -34,5 +35,23 @@ describe.each(Object.entries(EXPRESS))('res.render on %s', (_, express) => {
       .set(bearer({ scope: 'user:read' }))
       .expect(200, all);
     expect(users.map(({ name }) => name)).toEqual(['b', 'a']);
+  });
+
+  it('masks what an iterator or a promise gives, wherever in the locals it is', async () => {
+    const app = express()
+      .set('views', join(__dirname, '../fixtures/views'))
+      .use(expressSecurity(security, { authenticate }))
+      .get('/', (_req, res) => {
+        const data = { users: [new User()].values(), owner: Promise.resolve(new User()) };
+        res.render('later.ejs', { page: { data } });
+      });
+    app.engine('ejs', (file, locals, done) =>
+      ejs.renderFile(file, locals, { async: true }).then((html) => done(null, html), done),
+    );
+    await request(app).get('/').set(bearer()).expect(200, ',\n');
+    await request(app)
+      .get('/')
+      .set(bearer({ scope: 'user:read' }))
+      .expect(200, `${SECRET},${SECRET}\n`);
   });
 });

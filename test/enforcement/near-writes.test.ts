@@ -322,3 +322,33 @@ describe('can and permitted', () => {
     expect([can(vault, 'code'), vault.opened]).toEqual([false, 0]);
   });
 });
+
+it('holds a date in a frozen value to the rule for writing that value', () => {
+  class Plan {
+    @PreAuthorize(ADMIN, { on: 'write' }) period = Object.freeze({
+      end: Object.freeze({ at: new Date(0) }),
+    });
+  }
+  const plan = new Plan();
+  const extend = () => security.proxy(plan).period.end.at.setUTCFullYear(2099);
+  expect(() => as(bob, extend)).toThrow(AccessDeniedError);
+  expect(plan.period.end.at).toEqual(new Date(0));
+  as(admin, extend);
+  expect(plan.period.end.at.getUTCFullYear()).toBe(2099);
+});
+
+it('shows a rule the change to a part that is behind a getter', () => {
+  class Limits {
+    #daily = { amount: 1 };
+    get daily() {
+      return this.#daily;
+    }
+  }
+  class Plan {
+    @PreAuthorize('#value.daily.amount <= 100', { on: 'write' }) limits = new Limits();
+  }
+  const { daily } = security.proxy(new Plan()).limits;
+  expect(() => (daily.amount = 101)).toThrow(AccessDeniedError);
+  daily.amount = 100;
+  expect(daily.amount).toBe(100);
+});

@@ -1,5 +1,5 @@
 import { allOf, anyOf, ConfigurationError, createSecurity, DenyAll, not } from 'method-security';
-import { ada, ADMIN, admin, as } from '../support/callers';
+import { ada, ADMIN, admin, as, captureWarnings } from '../support/callers';
 
 const { check, checkAsync } = createSecurity();
 const [yes, no, abstain, broken] = [() => true, () => false, () => null, '1 < null'];
@@ -85,4 +85,32 @@ it('does not let a rule take a promise from its root for true', async () => {
   ).rejects.toThrow(/did not await/);
   expect(await security.checkAsync((root) => root.hasPermission(true, 'read'))).toBe(true);
   expect(await security.checkAsync(async (root) => !(await root.isMember()))).toBe(true);
+});
+
+describe.each(['mayEdit()', '@policy.mayEdit(#root)', 'not not mayEdit()'])('%s', (rule) => {
+  const warnings = captureWarnings();
+  const securityFor = (strict, mayEdit) =>
+    createSecurity({
+      strict,
+      permissionEvaluator: { hasPermission: async (_, it) => it },
+      beans: { policy: { mayEdit } },
+      functions: {
+        mayEdit() {
+          return mayEdit(this);
+        },
+      },
+    });
+
+  it('is refused under strict if it takes a promise for true, and else warns', async () => {
+    const forgetful = (root) => root.hasPermission(false, 'write') && true;
+    await expect(securityFor(true, forgetful).checkAsync(rule)).rejects.toThrow(/did not await/);
+    await securityFor(false, forgetful).checkAsync(rule);
+    expect(warnings).toEqual([expect.stringContaining('did not await')]);
+  });
+
+  it.each([true, false])('may return or await the promise (%s)', async (answer) => {
+    const returns = (root) => root.hasPermission(answer, 'write');
+    for (const mayEdit of [returns, async (root) => await returns(root)])
+      expect(await securityFor(true, mayEdit).checkAsync(rule)).toBe(answer);
+  });
 });

@@ -353,3 +353,100 @@ it("compares one of MongoDB's decimals with a number by its value", () => {
     false,
   ]);
 });
+
+describe('a part that leads back to its document', () => {
+  class Person {
+    @PreAuthorize(ADMIN) email;
+    @AuthorizeReturnObject({ as: () => Card }) cards;
+    @AuthorizeReturnObject({ as: () => Object }) address;
+  }
+  const options = { toJSON: { virtuals: true } };
+  const part = new odm.Schema(fields, options);
+  part.virtual('holder').get(function () {
+    return [this.parent().email, this.ownerDocument().email];
+  });
+  const whole = new odm.Schema(
+    { email: String, number: String, cards: [part], address: { city: String } },
+    options,
+  );
+  whole.virtual('address.label').get(function () {
+    return `${this.address.city} ${this.email}`;
+  });
+  const Borrowers = odm.model('Borrower', whole);
+  const lent = (guard) =>
+    guard(new Borrowers({ email: 'SECRET', number: '7', cards: [{}], address: { city: 'Oslo' } }), {
+      as: Person,
+    });
+
+  it.each([
+    ['parent()', (it) => it.cards[0].parent().toJSON()],
+    ['ownerDocument()', (it) => it.cards[0].ownerDocument().toJSON()],
+    ["its list's $parent()", (it) => it.cards.$parent().toJSON()],
+    ['a virtual', (it) => it.cards[0].holder],
+    ['a nested virtual', (it) => it.address.label],
+    ['its JSON', (it) => it.cards],
+    ["the document's JSON", (it) => it],
+  ])('keeps the class that the document was lent: %s', (_name, read) => {
+    for (const guard of [proxy, mask]) {
+      const textFor = (caller) => as(caller, () => JSON.stringify(read(lent(guard))));
+      expect(textFor(bob)).not.toContain('SECRET');
+      expect(textFor(admin)).toContain('SECRET');
+    }
+  });
+
+  it("gives the document's own proxy, without the class of the part", () => {
+    for (const document of [proxy(new Wallets(data())), lent(proxy)])
+      expect(document.cards[0].parent() === document).toBe(true);
+    expect(as(bob, () => lent(proxy).cards[0].parent().number)).toBe('7');
+  });
+
+  it('is refused if it does not tell its place', () => {
+    const { card } = new Wallets(data());
+    Object.defineProperty(card, '$basePath', { value: undefined });
+    expect(() => redact(card)).toThrow('does not say where it belongs');
+  });
+});
+
+it("shows a subdocument's rule a change to a nested path below it", () => {
+  const terms = new odm.Schema({ daily: { limit: Number, isOpen: Boolean } });
+  const Loans = protect(
+    odm.model(
+      'Loan',
+      new odm.Schema({ terms, other: { a: { isOpen: Boolean }, b: { isOpen: Boolean } } }),
+    ),
+    {
+      terms: PreAuthorize('#value.daily.limit <= 100', { on: 'write' }),
+      other: PreAuthorize('#value.b.isOpen != true', { on: 'write' }),
+    },
+  );
+  const loan = new Loans({ terms: { daily: { limit: 1 } } });
+  for (const daily of [proxy(loan).terms.daily, proxy(loan.terms.daily)]) {
+    expect(() => (daily.limit = 1000)).toThrow('Access denied');
+    daily.limit++;
+  }
+  expect(() => assign(loan.terms.daily, { limit: 1000 })).toThrow('Access denied');
+  expect(loan.terms.daily.limit).toBe(3);
+
+  const twice = { isOpen: 'yes' };
+  expect(() => (proxy(loan).other = { a: twice, b: twice })).toThrow('Access denied');
+});
+
+it('audits what was put on a model by hand', () => {
+  const Tools = odm.model('Tool', new odm.Schema({}, { _id: false, versionKey: false }));
+  Tools.prototype.lend = function () {};
+  Tools.purge = function () {};
+  protect(Tools, { grade: PreAuthorize(ADMIN, { on: 'write' }) });
+  const { members, unguarded } = audit(Tools);
+  expect(unguarded).toEqual(expect.arrayContaining(['Tool.lend', 'Tool.purge']));
+  expect(members.find(({ kind, rules }) => kind === 'setter' && rules.length > 0).member).toBe(
+    'Tool.grade',
+  );
+  expect(explain(new Tools(), 'lend').member).toBe('Tool.lend');
+});
+
+it.each([proxy, mask])('says what to do about a copy of a guarded document (%#)', (guard) => {
+  for (const copy of [_.cloneDeep, (it) => _.omit(it, 'open')]) {
+    const send = () => redact(copy(guard(new Wallets(data()))));
+    expect(() => as(admin, send)).toThrow('Copy security.redact(document)');
+  }
+});

@@ -104,3 +104,23 @@ it('takes a proxy that hides nothing, with its dates and marks', async () => {
   const where = security.proxy({ id, org: { equals: orm.prisma.doc.fields.org } });
   expect(await orm.prisma.doc.count({ where })).toBe(1);
 });
+
+it('saves no null from further down in the JSON of an instance', async () => {
+  class Change {
+    parent = { update: security.proxy({ name: 'eve' }, { as: Member }) };
+  }
+  const withToJson = {
+    owner: 'eve',
+    change: new Change(),
+    toJSON() {
+      return { owner: this.owner };
+    },
+  };
+  for (const data of [new Change(), withToJson]) {
+    const save = async () => orm.prisma.doc.update({ where: { id }, data: security.proxy(data) });
+    await expect(as(bob, save)).rejects.toThrow('Pass security.unwrap(row)');
+  }
+  const save = async () =>
+    orm.prisma.doc.update({ where: { id }, data: security.proxy(withToJson) });
+  expect((await as(admin, save)).owner).toBe('eve');
+});

@@ -372,6 +372,17 @@ describe('toMongo', () => {
     expect(select(rule, 'x', stored)).toEqual([0]),
   );
 
+  it("does not take '07' in a list for unequal to 7", () => {
+    const rule = '!filterObject.a.contains(7)';
+    expectSameInMongo(
+      rule,
+      [['07'], ['7.0'], ['+7'], ['8', 'x'], [8], []].map((a) => ({ a })),
+    );
+    const Post = modelWith([Number]);
+    const filter = Post.find(toMongo(planOf(rule))).cast(Post);
+    expect(matching(filter, numbered([[7], [0.5], [7.05]].map((a) => ({ a }))))).toHaveLength(2);
+  });
+
   it('does not match bytes by the text that Mongoose casts to them', () => {
     const Post = modelWith(Buffer);
     const filter = Post.find(toMongo(planOf("filterObject.a == 'ada'"))).cast(Post);

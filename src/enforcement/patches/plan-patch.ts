@@ -155,7 +155,7 @@ export class PatchPlan {
       '@AuthorizeReturnObject({ as: () => TheClass }), or with () => Object if it has no rules';
     if (
       !this.enforcer.strictness.tolerates(
-        `${guard.type.name} ${name}`,
+        `${nameOfClass(guard.type)} ${name}`,
         `A patch's object ${problem}.`,
       )
     )

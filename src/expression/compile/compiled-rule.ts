@@ -1,14 +1,16 @@
 import { andThen, type Eventual, isThenable, mapInTurn, toEventual } from '../../support/awaitable';
 import { obtain } from '../../support/obtain';
 import { isMethod, isObject, type Properties, tagOf, typeName } from '../../support/reflection';
+import { Strictness } from '../../support/strictness';
 import type { AnyRule, RuleFunction } from '../rule';
 import { ROOT_FUNCTIONS } from '../runtime/built-in-functions';
 import type { Environment } from '../runtime/environment';
-import { requireAwaited, rootFactory, scopeOf } from '../runtime/rule-root';
+import { rootFactory, scopeOf } from '../runtime/rule-root';
 import { runningRules } from '../runtime/running-rules';
 import type { Evaluator, Scope } from '../runtime/scope';
 import { asBoolean, promiseRefused } from '../runtime/type-checks';
 import { Undecidable } from '../runtime/undecidable';
+import { requiringAwait } from '../runtime/watched-promise';
 import type { Node } from '../syntax/ast';
 import { Combination, Expression, labelOf, type ParsedRule, parseRule } from '../syntax/parse-rule';
 import { RuleText } from '../syntax/rule-text';
@@ -32,6 +34,7 @@ export type Verdict = true | Refusal;
 type Vote = boolean | Refusal | null;
 
 const IS_FALSE: Refusal = { granted: false, reason: 'the rule is false' };
+const ALWAYS_STRICT = new Strictness(true);
 const ABSTAINED: Refusal = { granted: false, reason: 'every rule abstained' };
 
 /** A rule whose names are bound for one place. */
@@ -102,7 +105,12 @@ export class CompiledRule {
     this.#checkTemplateValues(text, values);
     const source = new RuleText(text, this.site.where);
     const compiler = new Compiler(this.environment, this.site, source, this.isTraced);
-    const evaluate = compiler.compileTest(tree, helps);
+    // A function or a bean may be given the root. One that starts a promise and drops it is not always wrong.
+    const evaluate = requiringAwait(
+      compiler.compileTest(tree, helps),
+      text,
+      this.environment.strictness,
+    );
     if (isAlwaysBoolean(tree)) return evaluate;
     // `@policy.check()` may answer `{ granted }` or a rule. `#body` may not: a request could send it.
     const isCall =
@@ -149,15 +157,16 @@ export class CompiledRule {
     refusals?: WeakMap<object, Refusal>,
   ): Evaluator<Vote> {
     const createRoot = rootFactory(this.environment);
-    return (scope) => {
+    const vote: Evaluator<Vote> = (scope) => {
       const root = createRoot(scope, this.site);
       const decision = decide(root);
       if (isThenable(decision) && !scope.async) throw promiseRefused(decision, text);
-      return andThen(toEventual(decision), (settled) => {
-        requireAwaited(root, text);
-        return (settled === false && refusals?.get(root)) || voteOf(settled, text);
-      });
+      return andThen(
+        toEventual(decision),
+        (settled) => (settled === false && refusals?.get(root)) || voteOf(settled, text),
+      );
     };
+    return requiringAwait(vote, text, ALWAYS_STRICT);
   }
 }
 

@@ -59,9 +59,13 @@ export function isListClaim(name: string): boolean {
   return /^(?:roles?|groups?|permissions|amr|scope|scp|cognito:groups)$/.test(name);
 }
 
-/** The names in such a claim, where it is text. Only scopes are joined with spaces. */
+function isJoinedWithSpaces(claimName: string): boolean {
+  return claimName === 'scope' || claimName === 'scp';
+}
+
+/** The names in a list's claim, where it is text. */
 export function namesInClaim(claimName: string, text: string): string[] {
-  return claimName.startsWith('sc') ? [text, ...text.split(' ')] : [text];
+  return isJoinedWithSpaces(claimName) ? [text, ...text.split(' ')] : [text];
 }
 
 /** `roles.contains('Admin')` must not hold for the lone role `'Billing Admin'`, nor `read` for `reader`. */
@@ -72,7 +76,7 @@ export function requireWholeItem(
   expression: string,
 ): void {
   if (typeof value !== 'string' || typeof item !== 'string' || !value.includes(item)) return;
-  if (claimName.startsWith('sc') ? ` ${value} `.includes(` ${item} `) : value === item) return;
+  if (isJoinedWithSpaces(claimName) ? ` ${value} `.includes(` ${item} `) : value === item) return;
   throw new Ambiguous(
     expression,
     `"${claimName}" is text here, and has that only as a part of a name`,

@@ -1,6 +1,6 @@
 import type { Authentication } from '../../authentication/authentication';
 import { ConfigurationError } from '../../errors';
-import { abandon, isThenable } from '../../support/awaitable';
+import { isThenable } from '../../support/awaitable';
 import { obtain } from '../../support/obtain';
 import { originalOf } from '../../support/proxy-registry';
 import type { Member, RuleRoot } from '../rule';
@@ -22,7 +22,6 @@ export type RootFactory = (scope: Scope, place: RootPlace) => RuleRoot;
 class Root {
   readonly #scope: Scope;
   readonly #place: RootPlace;
-  readonly #promises: WatchedPromise[] = [];
 
   constructor(scope: Scope, place: RootPlace) {
     // A copy, because a filter moves its scope on to the next item.
@@ -40,16 +39,8 @@ class Root {
     if (!isThenable(result)) return result;
     if (!root.#scope.async) throw promiseRefused(result, `${name}()`);
     const promise = new WatchedPromise((resolve) => resolve(result));
-    root.#promises.push(promise);
+    root.#scope.promises?.push(promise);
     return promise;
-  }
-
-  static requireAwaited(root: Root, rule: string): void {
-    const forgotten = root.#promises.filter((promise) => !promise.wasAwaited);
-    if (forgotten.length === 0) return;
-    forgotten.forEach(abandon);
-    const problem = `${rule} did not await a promise from its root, and would take it for true.`;
-    throw new ConfigurationError(problem, { code: 'ASYNC_RULE' });
   }
 
   get authentication(): Authentication {
@@ -82,11 +73,6 @@ class Root {
 
 export function scopeOf(root: object): Scope {
   return Root.scopeOf(root);
-}
-
-/** Throws if a function rule took a promise from its root for an answer. */
-export function requireAwaited(root: object, rule: string): void {
-  Root.requireAwaited(root as Root, rule);
 }
 
 const factories = new WeakMap<Environment, RootFactory>();

@@ -18,6 +18,8 @@ export interface Scope {
   /** The item that a selection or projection is looking at. */
   readonly item?: unknown;
   readonly trace?: Trace;
+  /** The promises that the root's functions have given. */
+  readonly promises?: PromiseLike<unknown>[];
 }
 
 /** A compiled sub-expression. It gives a promise only in an async scope. */
