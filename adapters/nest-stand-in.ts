@@ -1,4 +1,5 @@
 import { currentContext } from '../src/authentication/security-context';
+import { createAs } from '../src/enforcement/as';
 import { isObservable, throughObservable } from '../src/enforcement/sequences/observables';
 import { Exchange } from '../src/http/exchange';
 import { standInForMethod } from '../src/proxy/method-stand-in';
@@ -8,6 +9,7 @@ import { obtain } from '../src/support/obtain';
 import { originalOf, registerProxy } from '../src/support/proxy-registry';
 import {
   type Callable,
+  type Class,
   hasMethod,
   isMethod,
   isObject,
@@ -20,6 +22,9 @@ import type { InstanceSlot } from './nest-container';
 /** Nest calls these itself, with no caller. */
 const LIFECYCLE_HOOK =
   /^(?:onModule(?:Init|Destroy)|onApplication(?:Bootstrap|Shutdown)|beforeApplicationShutdown)$/;
+
+/** Where `@SerializeOptions({ type })` names the class of a route's plain rows. */
+const SERIALIZE_OPTIONS = 'class_serializer:options';
 
 const standIns = new WeakSet<object>();
 
@@ -61,7 +66,15 @@ export function providerStandIn(
       standInForMethod(
         (...args) => {
           const result = value.apply(holder, args);
-          return isRoute ? maskedResult(result, args) : result;
+          if (!isRoute) return result;
+          const options = [value, instance.constructor].map((it) =>
+            getMetadata!(SERIALIZE_OPTIONS, it),
+          );
+          return maskedResult(
+            result,
+            args,
+            (options.find(Boolean) as { type?: Class } | undefined)?.type,
+          );
         },
         value,
         () => value as unknown as Properties,
@@ -90,14 +103,17 @@ export function providerStandIn(
 }
 
 /** `ClassSerializerInterceptor` and other interceptors copy a result before the adapter sees it. */
-function maskedResult(result: unknown, args: unknown[]): unknown {
+function maskedResult(result: unknown, args: unknown[], type: Class | undefined): unknown {
   const exchange = currentContext()?.request;
   // `return res.json(…)` gives the response, which a route has among its arguments.
   const isResponse = (it: unknown): boolean =>
     args.includes(originalOf(it)) && hasMethod(it as object, 'send');
   if (!(exchange instanceof Exchange) || !isObject(result) || isResponse(result)) return result;
-  return andThen(toEventual(result), (body) => {
-    if (!isObject(body) || isResponse(body)) return body;
+  const { proxies } = exchange.config;
+  const as = type && proxies.enforcer.guardFor(null, [type]) && createAs(type, undefined);
+  return andThen(toEventual(result), (given) => {
+    if (!isObject(given) || isResponse(given)) return given;
+    const body = as ? proxies.wrap(given, as) : given;
     if (isObservable(body))
       return throughObservable(body, (it) => exchange.maskedEvent(it), exchange.authentication);
     return andThen(exchange.prepareMasks(body), () => exchange.masked(body));

@@ -1,5 +1,5 @@
 import { asMap } from '../expression/runtime/comparison';
-import { contentOf, fieldsOf, storedAt, valueToJudge } from '../orm/supported';
+import { contentOf, fieldsOf, ormOf, storedAt, valueToJudge } from '../orm/supported';
 import { obtain } from '../support/obtain';
 import { originalOf } from '../support/proxy-registry';
 import {
@@ -15,6 +15,8 @@ import { type As, idOfAs } from './as';
 import type { Enforcer } from './enforcer';
 import type { MemberGuard } from './member-guard';
 import type { ObjectRules } from './object-rules';
+import { dataOf } from './property-access';
+import { withValueAt } from './trial-copy';
 
 const formerItems = new WeakMap<object, WeakSet<object>>();
 
@@ -25,6 +27,8 @@ const formerItems = new WeakMap<object, WeakSet<object>>();
 export class NestedWrites {
   /** By `as` and by new value, the old values that it has been checked against. A graph may have cycles. */
   readonly #seen = new Map<string, Map<object, Set<unknown>>>();
+  /** What each property would be after the paths so far, since `set({ 'a.b', 'a.c' })` changes `a` twice. */
+  readonly #drafts = new Map<object, Map<string, unknown>>();
   /** The keys that have led from the written property to the object at hand. */
   readonly #path: string[] = [];
 
@@ -47,7 +51,16 @@ export class NestedWrites {
     if (isCollection(content)) return this.#checkItems(content, as, path, value);
 
     const rules = this.enforcer.rulesOn(content, as);
-    this.#check(rules, content, key, value);
+    const drafts = obtain(this.#drafts, content, () => new Map<string, unknown>());
+    drafts.set(
+      key,
+      withValueAt(
+        drafts.get(key) ?? storedAt(content, key),
+        rest,
+        valueToJudge(content, path.join('.'), value),
+      ),
+    );
+    this.#check(rules, content, key, drafts.get(key));
     if (rest.length === 0) this.checkValue(content, rules, key, value);
     else this.checkPath(storedAt(content, key), rules.declaredAsAt(key), rest, value);
   }
@@ -64,7 +77,7 @@ export class NestedWrites {
   }
 
   /** Checks the fields of an item that is about to join a list of lent rows. */
-  #checkNewItem(as: As | undefined, item: unknown): void {
+  checkNewItem(as: As | undefined, item: unknown): void {
     this.#replace(undefined, as, item, false);
   }
 
@@ -76,15 +89,14 @@ export class NestedWrites {
       ? obtain(formerItems, collection, () => new WeakSet<object>())
       : new WeakSet();
     for (const item of itemsOf(contentOf(collection))) known.add(item);
-    for (const item of itemsOf(next)) if (!known.has(item)) this.#checkNewItem(as, item);
+    for (const item of itemsOf(next)) if (!known.has(item)) this.checkNewItem(as, item);
   }
 
   #check({ guard }: ObjectRules, target: object, key: Key, value: unknown): void {
     const member = guard?.write(key);
     if (!member) return;
-    const judged = valueToJudge(target, key, value);
-    if (this.collect) this.collect(member, target, judged, this.#path);
-    else member.invoke(target, [judged], () => undefined);
+    if (this.collect) this.collect(member, target, value, this.#path);
+    else member.invoke(target, [value], () => undefined);
   }
 
   /** `homes.0.street` is one item's street. `homes.street` and `homes.$[].street` are all. */
@@ -100,7 +112,7 @@ export class NestedWrites {
     const below = isKeyed || key.startsWith('$') ? rest : path;
     for (const item of items.length > 0 ? items : [undefined]) {
       if (below.length > 0) this.checkPath(item, as, below, value);
-      else this.#replace(item, as, value, true);
+      else this.#replace(item, as, valueToJudge(list, isKeyed ? key : '0', value), true);
     }
   }
 
@@ -120,7 +132,7 @@ export class NestedWrites {
       const items: unknown[] = Array.isArray(current) ? current : [];
       const kept = new Set(items);
       // Anything but a list is one more item, as in `$push`.
-      if (!Array.isArray(value)) return this.#checkNewItem(as, value);
+      if (!Array.isArray(value)) return this.checkNewItem(as, value);
       for (const [index, item] of value.entries()) {
         if (!kept.has(originalOf(item))) this.#replace(items[index], as, item, erases);
       }
@@ -136,12 +148,11 @@ export class NestedWrites {
 
   #replaceFields(current: unknown, as: As | undefined, value: unknown, erases: boolean): void {
     const subject = isNode(current) ? current : value;
-    // `post.author = otherUser` changes no user.
-    const isEntity = isNode(value) && !isPlainObject(value);
+    // `post.author = otherUser` changes no user. In a patch, a validator may have made the instance of a request's data.
+    const isEntity = isNode(value) && !isPlainObject(value) && (!this.collect || ormOf(value));
     if (!isNode(subject) || (isEntity && this.enforcer.guardOf(value)?.hasRules)) return;
-
-    const fields = isNode(value) ? fieldsOf(value) : {};
     const rules = this.enforcer.rulesOn(subject, as);
+    const fields = isNode(value) ? dataOf(value) : {};
     // `post.author = null` and `post.author = { id: 2 }` unlink an author, and erase nothing of it.
     const isLink = isNode(value)
       ? Object.keys(fields).join() === 'id'
@@ -162,7 +173,7 @@ export class NestedWrites {
         (after === undefined || !read || (!read.waits && read.reveals(subject)));
       if (isUnchanged) continue;
       this.#path.push(key);
-      this.#check(rules, subject, key, after);
+      this.#check(rules, subject, key, valueToJudge(subject, key, after));
       this.#replace(before, rules.declaredAsAt(key), after, erases);
       this.#path.pop();
     }

@@ -1,12 +1,17 @@
+import { fieldsOf, loadsLazily, ormOf } from '../orm/supported';
 import {
   type Callable,
+  chainOf,
   type Descriptor,
   findDescriptor,
+  isPlainObject,
   type Key,
   type Properties,
+  prototypeOf,
+  setOwn,
 } from '../support/reflection';
 import type { Enforcer } from './enforcer';
-import { unwovenFor } from './original-functions';
+import { peek, unwovenFor } from './original-functions';
 
 /**
  * Reads a property once its rules have granted. A woven getter would check them a second time.
@@ -29,4 +34,18 @@ export function writeTo(enforcer: Enforcer, target: object, key: Key, value: unk
   if (!setter) return Reflect.set(target, key, value);
   unwovenFor(enforcer, setter).call(target, value);
   return true;
+}
+
+/** The values that an object was given. An instance may have taken some in through its setters. */
+export function dataOf(object: object): Properties {
+  if (isPlainObject(object) || ormOf(object)) return fieldsOf(object);
+  const data: Properties = { ...object };
+  for (const key of chainOf(prototypeOf(object)).flatMap((it) => Object.getOwnPropertyNames(it))) {
+    const { get, set } = findDescriptor(object, key)!;
+    if (!get || !set || loadsLazily(key, get)) continue;
+    delete data[`_${key}`];
+    const value = peek(object, get);
+    if (value !== undefined) setOwn(data, key, value);
+  }
+  return data;
 }

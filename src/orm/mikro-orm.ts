@@ -1,5 +1,5 @@
-import { hasMethod, type Properties } from '../support/reflection';
-import { type EntityKind, type Orm, writesNamedBy } from './orm';
+import { hasMethod, isMethod, isObject, type Properties } from '../support/reflection';
+import { type EntityKind, type Orm, UNKNOWN_VALUE, writesNamedBy } from './orm';
 
 interface Helper {
   readonly __serializationContext: object;
@@ -29,6 +29,20 @@ const COLLECTION: EntityKind = {
     'add', 'set', 'remove', 'removeAll', 'hydrate', 'modify', 'addWithoutPropagation',
     'removeWithoutPropagation',
   ],
+  foresee(collection, method, args) {
+    const items = this.content!(collection) as unknown[];
+    const [first] = args;
+    const given = args
+      .flatMap((it) => (isObject(it) && Symbol.iterator in it ? [...(it as unknown[])] : [it]))
+      .map((it) =>
+        isObject(it) && mikroOrm.kindOf!(it) === REFERENCE ? REFERENCE.content!(it) : it,
+      );
+    if (method === 'set') return given;
+    if (method === 'add') return [...new Set([...items, ...given])];
+    if (method === 'removeAll') return [];
+    if (method !== 'remove') return UNKNOWN_VALUE;
+    return items.filter((it, at) => !(isMethod(first) ? first(it, at) : given.includes(it)));
+  },
   content: (collection) => (collection as { getItems(check: false): unknown }).getItems(false),
 };
 
@@ -37,6 +51,7 @@ const REFERENCE: EntityKind = {
   internals: /^(?:__(?!proto__$).*|property)$/,
   readers: ['getProperty', 'loadProperty'],
   mutators: ['set'],
+  foresee: (_reference, _method, [entity]) => entity,
   content: (reference) => (reference as { unwrap(): unknown }).unwrap(),
   onMask: (reference, key, { self }) =>
     key === '__helper' ? (self as { entity?: Properties }).entity?.[key] : reference[key],

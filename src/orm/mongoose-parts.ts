@@ -1,5 +1,5 @@
 import { ConfigurationError } from '../errors';
-import { isObject, type Properties } from '../support/reflection';
+import { hasMethod, isObject, type Properties } from '../support/reflection';
 import type { PlaceInEntity } from './orm';
 
 /** The members by which Mongoose's subdocuments, arrays and Maps know their document. */
@@ -42,4 +42,8 @@ export function pathOfNested(part: Part): string | undefined {
 function documentOfNested({ $__: state = {} }: Part): unknown {
   const key = Object.getOwnPropertySymbols(state).find((it) => it.description?.endsWith('#scope'));
   return key && state[key];
+}
+
+export function isDocument(value: unknown): value is { _doc: Properties } {
+  return isObject(value) && '$__' in value && '_doc' in value && hasMethod(value, 'toObject');
 }

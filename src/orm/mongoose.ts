@@ -6,12 +6,12 @@ import {
   findDescriptor,
   hasMethod,
   isMap,
-  isObject,
   isPlainObject,
   type Properties,
 } from '../support/reflection';
-import { pathOfNested, placeInDocument } from './mongoose-parts';
-import { type EntityKind, type MaskTools, type Orm, type Write, writesNamedBy } from './orm';
+import { isDocument, placeInDocument } from './mongoose-parts';
+import { castByPath, castItem, foreseeCollection, writesOfDocument } from './mongoose-writes';
+import type { EntityKind, MaskTools, Orm } from './orm';
 
 /** A path of a schema, or a virtual. */
 interface Field {
@@ -49,19 +49,9 @@ const DOCUMENT: EntityKind = {
   cast: castByPath,
   parentOf: (document) => (document as { $parent?(): unknown }).$parent?.(),
 
-  writes(document, method, [first, value]) {
-    const name = String(method);
-    // An update that is a list is a pipeline, which can write anything.
-    const isPipeline = name === 'updateOne' && Array.isArray(first);
-    const isRemoval = name === 'deleteOne' && (document as Properties).$isSingleNested === true;
-    if (isPipeline || isRemoval || /^(?:overwrite|replaceOne|\$?init)$/.test(name)) {
-      const keys = Object.keys((document as { _doc: Properties })._doc);
-      const erased = keys.filter((key) => key !== '_id').map((key): Write => [key, undefined]);
-      return [...erased, ...[first].flat().flatMap((update) => writesIn(update))];
-    }
-    return /^(?:\$?set|\$inc|updateOne)$/.test(name) ? writesIn(first, value) : [];
-  },
-
+  writes: writesOfDocument,
+  placeGivenBy: (part, method) => (method === 'parentArray' ? placeInDocument(part) : undefined),
+  leavesList: (part, method) => method === 'deleteOne' && !!(part as Properties).__parentArray,
   onMask(document, key, { self, mask, compute }) {
     const value = document[key];
     if (key === '$__') return stateOnMask(document, self);
@@ -104,8 +94,10 @@ const ARRAY_OR_MAP: EntityKind = {
   // prettier-ignore
   mutators: [
     'push', 'nonAtomicPush', 'addToSet', 'unshift', 'splice', 'set', '$init', 'pop', '$pop',
-    'shift', '$shift', 'pull', 'remove', 'sort', 'reverse', 'delete', 'clear',
+    'shift', '$shift', 'pull', 'remove', 'sort', 'reverse', 'fill', 'copyWithin', 'delete', 'clear',
   ],
+  foresee: foreseeCollection,
+  cast: castItem,
   onMask: (holder, key, { self }) => (key === '__array' ? self : holder[key]),
 };
 
@@ -170,20 +162,6 @@ function isArrayOrMap(value: object): boolean {
     : '$isMongooseMap' in value && isMap(value);
 }
 
-function isDocument(value: unknown): value is { _doc: Properties } {
-  return isObject(value) && '$__' in value && '_doc' in value && hasMethod(value, 'toObject');
-}
-
-/** Looks inside operators: `{ $set: { a } }` writes `a`, and `{ $rename: { a: 'b' } }` both. */
-function writesIn(update: unknown, value?: unknown): Write[] {
-  const fields = isDocument(update) ? update._doc : update;
-  return writesNamedBy(fields, value).flatMap(([key, inner]): Write[] => {
-    if (!key.startsWith('$')) return [[key, inner]];
-    const targets = key === '$rename' && isObject(inner) ? Object.values(inner) : [];
-    return [...writesIn(inner), ...writesNamedBy(targets)];
-  });
-}
-
 /** `$__` remembers the real document for its getters, and those must find the mask. */
 function stateOnMask(document: Properties, self: object): object {
   const state = document.$__ as Properties;
@@ -233,22 +211,4 @@ function unlessNullFails(value: unknown, convert: () => unknown): unknown {
     if (value === null) return null;
     throw error;
   }
-}
-
-/** `'yes'` becomes true, and under `lowercase` `'ADMIN'` becomes `'admin'`. */
-function castByPath(document: object, key: string, value: unknown): unknown {
-  const { $__schema: schema } = document as {
-    $__schema: { path(name: string): Record<'applySetters' | 'cast', Callable> | undefined };
-  };
-  const outer = pathOfNested(document);
-  const type = schema.path(outer ? `${outer}.${key}` : key);
-  // The setters get no document, which they could change. One that needs it fails, and is passed over.
-  for (const convert of ['applySetters', 'cast'] as const) {
-    try {
-      if (type) return type[convert](value);
-    } catch {
-      continue;
-    }
-  }
-  return value;
 }

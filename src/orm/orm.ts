@@ -1,4 +1,10 @@
-import { type Callable, isObject, type Key, type Properties } from '../support/reflection';
+import {
+  type Callable,
+  type Class,
+  isObject,
+  type Key,
+  type Properties,
+} from '../support/reflection';
 
 /** All that the library knows of one ORM. It recognises the ORM's objects without importing it. */
 export interface Orm {
@@ -41,6 +47,8 @@ export interface EntityKind {
   readonly flatteners?: readonly Key[];
   /** Methods of a collection or a reference that change what it holds. */
   readonly mutators?: readonly Key[];
+  /** What it would hold after one of its `mutators`. It changes nothing. */
+  foresee?(holder: object, method: string, args: readonly unknown[]): unknown;
   /** What a collection or a reference holds. */
   content?(holder: object): unknown;
   /** The document that a subdocument belongs to, which its getters can reach. */
@@ -52,7 +60,13 @@ export interface EntityKind {
    * the whole entity, this gives a way to read it from that entity's mask.
    */
   virtualOf?(part: object, key: Key): ((mask: (entity: object) => unknown) => unknown) | undefined;
-  /** The fields that a call would write. */
+  /** For a method that gives the list which a part is in: the place of that list, whose rules then apply. */
+  placeGivenBy?(part: object, method: Key): PlaceInEntity | undefined;
+  /** Whether a method takes a part out of the list that it is in. */
+  leavesList?(part: object, method: Key): boolean;
+  /** For a method that loads related rows, or makes one of its first argument. */
+  relatedBy?(entity: object, method: Key): Related | undefined;
+  /** The fields that a call would write, each with the value that it would then have. */
   writes?(entity: object, method: Key, args: readonly unknown[]): Write[];
   /** The fields that a call would tell of, though it is none of the `readers`. */
   reads?(entity: object, method: Key): string[];
@@ -60,9 +74,25 @@ export interface EntityKind {
   onMask?(entity: Properties, key: string, tools: MaskTools): unknown;
 }
 
+export interface Related {
+  /** The property that holds the rows. */
+  readonly key: string;
+  readonly model: Class;
+  readonly isCreating: boolean;
+}
+
 export type PlaceInEntity = [owner: object, path: string];
 
 export type Write = [path: string, value: unknown];
+
+/** A new value that only the database will know, as after `$mul`. A rule that reads it denies. */
+export const UNKNOWN_VALUE = Symbol('unknown value');
+
+/** What an increment comes to. A driver may give a number as text. */
+export function sumOf(current: unknown, change: unknown, sign = 1): unknown {
+  const sum = Number(current ?? NaN) + sign * Number(change ?? NaN);
+  return Number.isFinite(sum) ? sum : UNKNOWN_VALUE;
+}
 
 /** Lets an ORM's file keep that ORM's code from getting off a mask and on to the real entity. */
 export interface MaskTools {
@@ -74,9 +104,9 @@ export interface MaskTools {
   compute(this: void, self: unknown, key: string, getter: Callable): unknown;
 }
 
-/** The writes that `set('a', 1)`, `increment(['a'])` or `set({ a: 1 })` asks for. */
+/** The writes that `set('a', 1)`, `$inc(['a'], 1)` or `set({ a: 1 })` asks for. */
 export function writesNamedBy(first: unknown, value?: unknown): Write[] {
   if (typeof first === 'string') return [[first, value]];
-  if (Array.isArray(first)) return first.flatMap((item) => writesNamedBy(item));
+  if (Array.isArray(first)) return first.flatMap((item) => writesNamedBy(item, value));
   return isObject(first) ? Object.entries(first) : [];
 }

@@ -1,17 +1,20 @@
 import { recordOf } from '../support/proxy-registry';
 import {
   type Callable,
+  type Class,
   hasMethod,
   isObject,
   type Key,
   type Properties,
 } from '../support/reflection';
-import { type EntityKind, type Orm, type Write, writesNamedBy } from './orm';
+import { type EntityKind, type Orm, sumOf, UNKNOWN_VALUE, type Write, writesNamedBy } from './orm';
 
 interface Association {
   readonly as: string;
   readonly associationType: string;
   readonly foreignKey: string;
+  readonly target: Class;
+  readonly targetKey?: string;
   /** Such as `{ get: 'getBooks', add: 'addBook' }`. */
   readonly accessors?: Record<string, string>;
 }
@@ -22,7 +25,7 @@ interface ModelClass {
 }
 
 const STORES = ['dataValues', '_previousDataValues'];
-const WRITERS = /^(?:set|setDataValue|setAttributes|update|increment|decrement)$/;
+const WRITERS = /^(?:set|setDataValue|setAttributes|update)$/;
 const READING_ACCESSORS = /^(?:get|count|hasSingle|hasAll)$/;
 
 const MODEL: EntityKind = {
@@ -32,14 +35,48 @@ const MODEL: EntityKind = {
 
   writes(row, method, [first, value]) {
     if (WRITERS.test(String(method))) {
-      return writesNamedBy(isRow(first) ? first.dataValues : first, value);
+      const writes = writesNamedBy(isRow(first) ? first.dataValues : first, value);
+      const fields = method === 'update' && (value as { fields?: string[] } | undefined)?.fields;
+      return fields ? writes.filter(([path]) => fields.includes(path.split('.')[0]!)) : writes;
+    }
+    if (method === 'increment' || method === 'decrement') {
+      const { by = 1 } = (value ?? {}) as Properties;
+      return writesNamedBy(first, by).map(([key, change]) => [
+        key,
+        sumOf(
+          (row as { dataValues: Properties }).dataValues[key],
+          change,
+          method === 'increment' ? 1 : -1,
+        ),
+      ]);
     }
     // `setAuthor(user)` also writes `AuthorId`.
-    return associationsWith(row, method, false).flatMap(({ as, associationType, foreignKey }) =>
-      (associationType === 'BelongsTo' ? [as, foreignKey] : [as]).map((it): Write => [it, first]),
+    return associationsWith(row, method, false).flatMap((association): Write[] => {
+      const { as, associationType, foreignKey, accessors } = association;
+      const isKnown = method === accessors!.set;
+      const key = isRow(first) ? first.dataValues[association.targetKey!] : first;
+      const writes: Write[] =
+        associationType === 'BelongsTo'
+          ? [
+              [as, first],
+              [foreignKey, key],
+            ]
+          : [[as, first]];
+      return isKnown ? writes : writes.map(([path]) => [path, UNKNOWN_VALUE]);
+    });
+  },
+  relatedBy(row, method) {
+    const found = Object.values(modelOf(row).associations ?? {}).find(
+      ({ accessors }) => accessors?.get === method || accessors?.create === method,
+    );
+    return (
+      found && {
+        key: found.as,
+        model: found.target,
+        isCreating: found.accessors!.create === method,
+      }
     );
   },
-
   hasField: (row, key) =>
     [modelOf(row).rawAttributes, modelOf(row).associations].some((it) =>
       Object.hasOwn(it ?? {}, key),
@@ -74,6 +111,7 @@ export const sequelize: Orm = {
       .map(([name]) => name);
   },
 
+  isLookalike: (value) => !value._options && isRow(value),
   stateInCopy(value) {
     if (value._previousDataValues === undefined || isRow(value)) return undefined;
     if (recordOf(value._previousDataValues)) return undefined;

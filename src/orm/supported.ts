@@ -2,6 +2,8 @@ import { recordOf } from '../support/proxy-registry';
 import {
   type Callable,
   type Class,
+  isCollection,
+  isMap,
   isObject,
   isPlainObject,
   type Key,
@@ -10,7 +12,7 @@ import {
 import { knex } from './knex';
 import { mikroOrm } from './mikro-orm';
 import { mongoose } from './mongoose';
-import type { EntityKind, Orm, PlaceInEntity } from './orm';
+import { type EntityKind, type Orm, type PlaceInEntity, UNKNOWN_VALUE } from './orm';
 import { prisma } from './prisma';
 import { sequelize } from './sequelize';
 import { typeOrm } from './typeorm';
@@ -110,7 +112,8 @@ export function valueToJudge(entity: object, key: Key, value: unknown): unknown 
   const kind = ormOf(entity);
   if (!kind?.cast || typeof key !== 'string') return value;
   const cast = (path: string, it: unknown, outer: readonly object[]): unknown => {
-    if (!isObject(it)) return it == null ? it : (kind.cast!(entity, path, it) ?? it);
+    if (!isObject(it))
+      return it == null || it === UNKNOWN_VALUE ? it : (kind.cast!(entity, path, it) ?? it);
     const isData = !recordOf(it) && (isPlainObject(it) || Array.isArray(it)) && !ormOf(it);
     if (!isData || outer.includes(it)) return it;
     const entries = Object.entries(it).map(([name, part]): [string, unknown] => [
@@ -121,4 +124,16 @@ export function valueToJudge(entity: object, key: Key, value: unknown): unknown 
     return Array.isArray(it) ? entries.map(([, part]) => part) : Object.fromEntries(entries);
   };
   return cast(key, value, []);
+}
+
+/** What an ORM's collection would hold after a call, with each new item as it will be stored. */
+export function contentAfter(holder: object, method: Key, args: readonly unknown[]): unknown {
+  const next = ormOf(holder)!.foresee!(holder, String(method), args);
+  if (!isCollection(holder) || !isCollection(next)) return next;
+  const old = new Set((holder as unknown[]).values());
+  const stored = (key: unknown, item: unknown): unknown =>
+    old.has(item) ? item : valueToJudge(holder, String(key), item);
+  return isMap(next)
+    ? new Map(Array.from(next, ([key, item]) => [key, stored(key, item)]))
+    : Array.from(next, (item) => stored(0, item));
 }

@@ -159,6 +159,7 @@ export class CollectionView extends EntityView {
   }
 
   #implementationOf(key: Key, fn: Callable): Implementation | undefined {
+    if (this.kind?.mutators?.includes(key)) return undefined;
     const target = this.original();
     if (!Array.isArray(target)) {
       if (!isNative(fn)) return undefined;

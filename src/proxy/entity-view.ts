@@ -1,20 +1,29 @@
 import { inspect } from 'node:util';
-import type { As } from '../enforcement/as';
+import { type As, createAs, joinAs } from '../enforcement/as';
 import type { MemberGuard } from '../enforcement/member-guard';
 import { NestedWrites } from '../enforcement/nested-writes';
-import type { EntityKind } from '../orm/orm';
-import { contentOf, fieldsOf, isAbove, isInternal, ormOf } from '../orm/supported';
+import { REMOVED, withValueAt } from '../enforcement/trial-copy';
+import type { EntityKind, Related, Write } from '../orm/orm';
+import {
+  contentAfter,
+  contentOf,
+  fieldsOf,
+  isAbove,
+  isInternal,
+  ormOf,
+  valueToJudge,
+} from '../orm/supported';
 import { andThen, toEventual } from '../support/awaitable';
 import { originalOf, recordOf } from '../support/proxy-registry';
 import {
   type Callable,
   findDescriptor,
+  isCollection,
   isMethod,
   isObject,
   type Key,
   partOf,
   type Properties,
-  setOwn,
 } from '../support/reflection';
 import { replaceProxies } from '../support/replace-deep';
 import { Mask, withheld } from './mask';
@@ -74,10 +83,12 @@ export class EntityView extends View {
     if (kind.mutators?.includes(key)) return this.#callMutator(key, member, body, args);
 
     const target = this.original();
-    for (const [path, value] of kind.writes?.(target, key, args) ?? []) {
-      new NestedWrites(this.proxies.enforcer).checkPath(target, this.as, path.split('.'), value);
-      this.writeCheck?.before(target, (copy) => setOwn(copy, path, value));
-    }
+    const [owner, path] = kind.placeGivenBy?.(target, key) ?? [];
+    if (owner)
+      return path!
+        .split('.')
+        .reduce(partOf, this.handOut(owner, this.proxies.enforcer.lentTo(owner)));
+    this.#checkWrites(kind, key, args);
     // `countBooks()` has the rules of `Books`. Those of `getBooks()` come by its name.
     for (const field of member ? [] : (kind.reads?.(target, key) ?? [])) {
       if (this.guard()?.read(field)?.reveals(target) === false) return this.read(field);
@@ -85,10 +96,31 @@ export class EntityView extends View {
     return super.call(key, member, body, args);
   }
 
-  protected override asOfResult(result: object): As | undefined {
-    return isAbove(result, this.original())
-      ? this.proxies.enforcer.lentTo(result)
-      : super.asOfResult(result);
+  #checkWrites(kind: EntityKind, method: Key, args: unknown[]): void {
+    const target = this.original();
+    const nested = new NestedWrites(this.proxies.enforcer);
+    const writes = kind.writes?.(target, method, args) ?? [];
+    for (const [path, value] of writes) nested.checkPath(target, this.as, path.split('.'), value);
+    if (kind.leavesList?.(target, method)) this.writeCheck?.allow(REMOVED);
+    if (writes.length > 0) {
+      const change = (draft: unknown, [path, value]: Write): unknown =>
+        withValueAt(draft, path.split('.'), valueToJudge(target, path, value));
+      this.writeCheck?.allow(writes.reduce(change, target));
+    }
+    const related = kind.relatedBy?.(target, method);
+    if (related?.isCreating) nested.checkNewItem(this.#asOfRelated(related), args[0]);
+  }
+
+  protected override asOfResult(result: object, method: Key): As | undefined {
+    const target = this.original();
+    if (isAbove(result, target)) return this.proxies.enforcer.lentTo(result);
+    // `getBooks({ raw: true })` gives plain rows.
+    const related = this.kind?.relatedBy?.(target, method);
+    return related ? this.#asOfRelated(related) : super.asOfResult(result, method);
+  }
+
+  #asOfRelated({ key, model }: Related): As | undefined {
+    return joinAs(this.rules().declaredAsAt(key), createAs(model, undefined));
   }
 
   /** `get('address.city')` is checked as reading those properties would be. */
@@ -132,14 +164,17 @@ export class EntityView extends View {
     given: unknown[],
   ): unknown {
     const args = given.map((arg) => (isMethod(arg) ? arg : unwrapStored(this, arg)));
-    const { writeCheck } = this;
+    const target = this.original();
+    // A callback, as of `sort`, must get proxies in the trial too.
+    const trial = [...args];
+    this.takeIn(trial, key);
+    const next = contentAfter(target, key, trial);
     const nested = new NestedWrites(this.proxies.enforcer);
     // `homes.set(0, home)` is `homes[0] = home`, and erases what the old item held.
     if (key === 'set' && args.length >= 2)
-      nested.checkPath(this.original(), this.as, String(args[0]).split('.'), args[1]);
-    else nested.checkAddedItems(this.original(), this.as, args);
-    // What an ORM's method would do cannot be tried on a copy, so a rule sees old and new items.
-    writeCheck?.before(this.original(), (copy) => Array.isArray(copy) && copy.push(...args.flat()));
+      nested.checkPath(target, this.as, String(args[0]).split('.'), args[1]);
+    else nested.checkAddedItems(target, this.as, isCollection(next) ? next : args);
+    this.writeCheck?.allow(next);
     return this.handOutResult(this.run(key, member, body, args), this.as);
   }
 

@@ -4,6 +4,7 @@ import { type As, idOfAs, joinAs } from '../enforcement/as';
 import { DENIED } from '../enforcement/call';
 import type { Decisions } from '../enforcement/decisions';
 import { peek, unwovenFor } from '../enforcement/original-functions';
+import { copyOfData } from '../enforcement/trial-copy';
 import { AccessDeniedError } from '../errors';
 import { CopyRedactor } from '../json/copy-redactor';
 import { runToJson } from '../json/custom-to-json';
@@ -28,6 +29,7 @@ import {
   isObject,
   isPlainObject,
   type Key,
+  partOf,
   type Properties,
   tagOf,
   typeName,
@@ -154,7 +156,10 @@ export class MaskSession implements MaskOwner, Masking {
     // A schema would make `true` of a denial handler's '***' for a boolean.
     const isSubstitute = this.mode === 'schema' && member && value !== DENIED && real === DENIED;
     if (isSubstitute && typeof value !== typeof peek(target, onReal)) return null;
-    if (value !== DENIED) return this.of(value, mask.rules.asAt(key));
+    // Sequelize's `get({ plain: true })` would share the list, and a change to it would pass no rule.
+    const isDetached = this.mode === 'copy' && guard?.change(key);
+    if (value !== DENIED)
+      return this.of(isDetached ? copyOfData(value) : value, mask.rules.asAt(key));
     // An ORM copies its fields from here, and leaves out those that are undefined.
     return mask.entity && omitsDenied && this.mode === 'writable' ? undefined : null;
   }
@@ -219,9 +224,16 @@ export class MaskSession implements MaskOwner, Masking {
     const target = mask.original();
     const inner = this.#writable();
     const { isReadOnly } = this;
-    if (isReadOnly && (kind?.mutators?.includes(key) || kind?.writes?.(target, key, args).length)) {
+    if (
+      isReadOnly &&
+      (kind?.mutators?.includes(key) ||
+        kind?.leavesList?.(target, key) ||
+        kind?.writes?.(target, key, args).length)
+    ) {
       throw readOnlyError(key);
     }
+    const [owner, path] = kind?.placeGivenBy?.(target, key) ?? [];
+    if (owner) return path!.split('.').reduce(partOf, this.#givenBy(mask, owner));
     // What has a rule of its own is allowed its secrets, and what waits for I/O needs real objects.
     if (rules.guard?.lookup.hasOwnRule(key) || /^Async|^Generator/.test(tagOf(fn))) {
       if (this.mode === 'open') return null;

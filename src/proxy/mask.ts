@@ -120,7 +120,8 @@ export class Mask implements Surface, Guarded {
     }
     if (key === 'constructor' ? !isOwn : !descriptor && key in Object.prototype) return target[key];
     const value = descriptor ? descriptor.value : target[key];
-    if (isMethod(value)) return this.#method(key, value);
+    // class-transformer calls a method only if it is the same each time that it is read.
+    if (isMethod(value)) return this.#part(key, () => this.#method(key, value));
     // What a model shares among its entities, such as Mongoose's `schema`.
     if (kind && !isOwn && descriptor && 'value' in descriptor) return value;
     if (!descriptor && value === undefined && !this.rules.guard?.lookup.hasOwnRule(key))

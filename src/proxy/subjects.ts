@@ -3,13 +3,15 @@ import { type As, joinAs } from '../enforcement/as';
 import type { Enforcer } from '../enforcement/enforcer';
 import { assign } from '../enforcement/patches/assign';
 import { isPatch } from '../enforcement/patches/check-patch';
+import { merged } from '../enforcement/patches/plan-patch';
+import { dataOf } from '../enforcement/property-access';
 import { AccessDeniedError, ConfigurationError } from '../errors';
 import type { Direction } from '../expression/rule';
 import { guardedBehind } from '../json/json-settings';
-import { placeOf } from '../orm/supported';
+import { placeOf, valueToJudge } from '../orm/supported';
 import type { Eventual } from '../support/awaitable';
 import { originalOf, recordOf } from '../support/proxy-registry';
-import { isCollection, partOf, type Properties } from '../support/reflection';
+import { isCollection, partOf, type Properties, setOwn } from '../support/reflection';
 import { isNode } from '../support/values';
 import type { AsOptions, Proxies } from './proxies';
 import { viewOf } from './view';
@@ -70,7 +72,14 @@ function subjectOf(
 /** `assign(doc.cards[0], …)` also changes `doc.cards`, and must pass that property's rules. */
 function checkHolders(proxies: Proxies, given: object, patch: Properties): void {
   const view = viewOf(recordOf(given) ? given : throughOwner(proxies, given));
-  view?.writeCheck?.before(view.original(), (copy) => Object.assign(copy, patch));
+  view?.writeCheck?.before(view.original(), (copy) => {
+    for (const [key, value] of Object.entries(dataOf(patch)).filter(([, it]) => it !== undefined))
+      setOwn(
+        copy,
+        key,
+        valueToJudge(view.original(), key, merged((copy as Properties)[key], value)),
+      );
+  });
 }
 
 /** The proxy of a part of an entity, read from the entity's proxy. It throws if a rule on the way denies. */

@@ -257,7 +257,9 @@ export class View implements Surface, Guarded {
     let isDone = true;
     const store = (stored: unknown): void => {
       if (rules.guard || !isPlainObject(target)) this.checkNestedWrites(key, stored);
-      isDone = this.change((object) => apply(object, stored));
+      isDone = this.change((object) =>
+        apply(object, object === target ? stored : valueToJudge(target, key, stored)),
+      );
     };
     const member = rules.guard?.write(key);
     const stored = unwrapStored(this, value);
@@ -317,7 +319,7 @@ export class View implements Surface, Guarded {
   ): unknown {
     const result = this.run(key, member, body, args);
     if (!isObject(result)) return result;
-    const as = member?.declaresAs ? undefined : this.asOfResult(result);
+    const as = member?.declaresAs ? undefined : this.asOfResult(result, key);
     if (key === Symbol.iterator || key === Symbol.asyncIterator) {
       return this.proxies.handOutIterator(result, { as, from: this.origin });
     }
@@ -326,7 +328,7 @@ export class View implements Surface, Guarded {
     return this.handOutResult(result, as, property ? this.#checkFor(property, result) : undefined);
   }
 
-  protected asOfResult(_result: object): As | undefined {
+  protected asOfResult(_result: object, _method: Key): As | undefined {
     return this.rules().asOfResults();
   }
 

@@ -1,20 +1,12 @@
-import { types } from 'node:util';
 import type { As } from '../enforcement/as';
 import type { ClassGuard } from '../enforcement/class-guard';
 import type { Enforcer } from '../enforcement/enforcer';
 import { NestedWrites } from '../enforcement/nested-writes';
+import { shallowCopy } from '../enforcement/trial-copy';
 import { AccessDeniedError } from '../errors';
-import { contentOf, fieldsOf, nameOfClass, placeOf } from '../orm/supported';
+import { nameOfClass, placeOf } from '../orm/supported';
 import { nameOfKey } from '../rules/annotation';
-import { originalOf } from '../support/proxy-registry';
-import {
-  type Callable,
-  isCollection,
-  isMap,
-  isObject,
-  isSet,
-  type Key,
-} from '../support/reflection';
+import { type Callable, isCollection, type Key } from '../support/reflection';
 
 type Allow = (next: unknown) => void;
 
@@ -116,7 +108,10 @@ export function allowWrite(guard: ClassGuard, target: object, key: Key, next: un
 
 /** A Date has no proxy, and `expires.setFullYear(2099)` is a write all the same. */
 export function checkedDate(date: Date, check: WriteCheck): Date {
+  const known = check.proxies.get('') as Date | undefined;
+  if (known?.getTime() === date.getTime()) return known;
   const copy = new Date(date);
+  check.proxies.set('', copy);
   for (const name of Object.getOwnPropertyNames(Date.prototype)) {
     if (!name.startsWith('set')) continue;
     const set = Reflect.get(Date.prototype, name) as Callable;
@@ -128,17 +123,4 @@ export function checkedDate(date: Date, check: WriteCheck): Date {
     Object.defineProperty(copy, name, { value });
   }
   return copy;
-}
-
-function shallowCopy(holder: object, change?: { part: object; key?: Key; next: unknown }): object {
-  const current = (item: unknown): unknown =>
-    change && originalOf(item) === change.part ? change.next : item;
-  const value = contentOf(holder);
-  if (Array.isArray(value)) return Array.from(value, current);
-  if (isSet(value)) return new Set(Array.from(value, current));
-  if (isMap(value)) return new Map(Array.from(value, ([key, item]) => [key, current(item)]));
-  if (types.isDate(value)) return new Date(value);
-  const fields = isObject(value) ? Object.entries(fieldsOf(value)) : [];
-  const copy = Object.fromEntries(fields.map(([key, item]) => [key, current(item)]));
-  return change?.key === undefined ? copy : { ...copy, [change.key]: change.next };
 }

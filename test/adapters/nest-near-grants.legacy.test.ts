@@ -1,6 +1,8 @@
 // What one slip in the Nest module would grant, or let out.
 import 'reflect-metadata';
 import {
+  ClassSerializerInterceptor,
+  SerializeOptions,
   Controller,
   Get,
   Inject,
@@ -12,6 +14,7 @@ import {
 } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { ExpressAdapter } from '@nestjs/platform-express';
+import { Expose } from 'class-transformer';
 import { AccessDeniedError, PreAuthorize } from 'method-security';
 import { MethodSecurityModule } from 'method-security/nest';
 import { map, of } from 'rxjs';
@@ -140,4 +143,42 @@ describe('an interceptor that copies a result', () => {
   ])('sees no secret in one that %s', async (_, path) => {
     await get(await start({ controllers: [Users] }), path).expect({ name: 'name', email: null });
   });
+});
+
+it('serializes exposed methods, and gives plain rows the rules of the type that a route names', async () => {
+  class Person {
+    name = 'ada';
+    @PreAuthorize(ADMIN) email = 'SECRET';
+    @Expose() initial() {
+      return this.name[0];
+    }
+  }
+  const row = () => ({ name: 'bob', email: 'SECRET' });
+  @Controller()
+  @UseInterceptors(ClassSerializerInterceptor)
+  class People {
+    @Get('instance') instance() {
+      return new Person();
+    }
+    @Get('rows') @SerializeOptions({ type: Person }) async rows() {
+      return [row()];
+    }
+  }
+  @Controller()
+  @UseInterceptors(ClassSerializerInterceptor)
+  @SerializeOptions({ type: Person })
+  class Rows {
+    @Get('row') row() {
+      return row();
+    }
+    @Get('later') later() {
+      return of(row());
+    }
+  }
+  const app = await start({ controllers: [People, Rows] });
+  await get(app, '/instance').expect({ name: 'ada', email: null, initial: 'a' });
+  const sent = { name: 'bob', email: null, initial: 'b' };
+  await get(app, '/rows').expect([sent]);
+  await get(app, '/row').expect(sent);
+  await get(app, '/later').expect(sent);
 });

@@ -352,3 +352,100 @@ it('shows a rule the change to a part that is behind a getter', () => {
   daily.amount = 100;
   expect(daily.amount).toBe(100);
 });
+
+describe("an instance in a patch, as class-transformer makes of a request's body", () => {
+  class Address {
+    city;
+    @PreAuthorize(ADMIN, { on: 'write' }) isVerified;
+    #grade;
+    @PreAuthorize(ADMIN, { on: 'write' })
+    get grade() {
+      return this.#grade;
+    }
+    set grade(value) {
+      this.#grade = value;
+    }
+  }
+  class Account {
+    @AuthorizeReturnObject({ as: () => Address }) home = new Address();
+    @AuthorizeReturnObject({ as: () => Address }) work = null;
+    @AuthorizeReturnObject({ as: () => Address }) others = [];
+  }
+  const patchOf = (key, fields) => {
+    const address = Object.assign(new Address(), fields);
+    return { [key]: key === 'others' ? [address] : address };
+  };
+
+  it.each([
+    ['home', 'isVerified'],
+    ['work', 'isVerified'],
+    ['others', 'isVerified'],
+    ['work', 'grade'],
+    ['others', 'grade'],
+  ])('is judged like plain data: %s.%s', (key, field) => {
+    const account = new Account();
+    const patch = (fields) => security.assign(account, patchOf(key, fields));
+    expect(thrownBy(() => patch({ id: 1, [field]: true })).paths).toEqual([`${key}.${field}`]);
+    patch({ city: 'Oslo' });
+    expect([account[key]].flat()[0].city).toBe('Oslo');
+    as(admin, () => patch({ [field]: true }));
+    expect([account[key]].flat()[0][field]).toBe(true);
+  });
+});
+
+describe('a patch of an object behind an accessor', () => {
+  class Limits {
+    max = 1;
+    min = 0;
+  }
+  class Settings {
+    #text = '{"max":1,"min":0}';
+    _stored = this.#text;
+    #live = { max: 1, min: 0 };
+    get parsed() {
+      return Object.assign(new Limits(), JSON.parse(this.#text));
+    }
+    set parsed(value) {
+      this.#text = JSON.stringify({ ...value, max: Math.min(value.max, 10) });
+    }
+    get stored() {
+      return JSON.parse(this._stored);
+    }
+    set stored(value) {
+      this._stored = JSON.stringify({ ...value, max: Math.min(value.max, 10) });
+    }
+    get live() {
+      return this.#live;
+    }
+    set live(value) {
+      if (value.max > 100) throw new RangeError('too high');
+      this.#live = { ...value, max: Math.min(value.max, 10) };
+    }
+    get copy() {
+      return { ...this.#live };
+    }
+  }
+
+  it.each(['parsed', 'stored', 'live'])('goes through the setter: %s', (key) => {
+    const settings = security.assign(new Settings(), { [key]: { max: 50 } });
+    expect({ ...settings[key] }).toEqual({ max: 10, min: 0 });
+  });
+
+  it('changes nothing if the setter refuses, and is refused where it would be lost', () => {
+    const settings = new Settings();
+    expect(() => security.assign(settings, { live: { max: 500 } })).toThrow('too high');
+    expect(() => security.assign(settings, { copy: { max: 5 } })).toThrow('is read-only');
+    expect(settings.live.max).toBe(1);
+  });
+});
+
+it('gives the same guarded date until it changes', () => {
+  class Plan {
+    @PreAuthorize(ADMIN, { on: 'write' }) end = new Date(0);
+  }
+  const plan = new Plan();
+  const seen = security.proxy(plan);
+  expect(seen.end).toBe(seen.end);
+  plan.end.setTime(5);
+  expect(seen.end.getTime()).toBe(5);
+});

@@ -13,6 +13,7 @@ import {
   type Properties,
 } from '../../support/reflection';
 import { isNode } from '../../support/values';
+import { dataOf } from '../property-access';
 
 const MAX_DEPTH = 32;
 
@@ -43,9 +44,10 @@ export function checkPatch(value: unknown, path: readonly string[] = []): void {
   if (!isPatch(value) && !Array.isArray(value)) return;
   if (path.length >= MAX_DEPTH)
     throw invalidPatch(path.slice(0, 1), `nests more than ${MAX_DEPTH} levels deep`);
-  for (const key of Reflect.ownKeys(value)) {
-    if (isCopyKey(key) || !Object.prototype.propertyIsEnumerable.call(value, key)) continue;
-    const item = (value as Properties)[key];
+  const data = (Array.isArray(value) ? value : dataOf(value)) as Properties;
+  for (const key of Reflect.ownKeys(data)) {
+    if (isCopyKey(key) || !Object.prototype.propertyIsEnumerable.call(data, key)) continue;
+    const item = data[key];
     if (
       typeof key === 'symbol' ||
       key.startsWith('$') ||

@@ -24,6 +24,7 @@ import type { MemberGuard } from '../member-guard';
 import { NestedWrites } from '../nested-writes';
 import type { ObjectRules } from '../object-rules';
 import { peek } from '../original-functions';
+import { dataOf } from '../property-access';
 import { invalidPatch, isPatch, whyUnassignable } from './check-patch';
 
 /** One property to set, once all of the patch has been granted. */
@@ -52,6 +53,7 @@ interface Entry {
   readonly key: string;
   readonly current: unknown;
   readonly copy: object | undefined;
+  readonly map: object | undefined;
   readonly path: string[];
 }
 
@@ -62,31 +64,32 @@ export class PatchPlan {
 
   constructor(private readonly enforcer: Enforcer) {}
 
-  /** `copy` takes the changes in place of the target, where only a new value would be noticed. */
+  /**
+   * `copy` takes the changes in place of the target, where only a new value would be noticed. `map` is
+   * the ORM's Map that the target stands for.
+   */
   add(
     target: object,
     as: As | undefined,
     patch: Properties,
     outer: readonly string[] = [],
     copy?: object,
+    map?: object,
   ): void {
     const own = this.enforcer.rulesOn(target, as);
     // Sorted, so that the order of a body's keys changes nothing. A DTO's unset field is undefined.
-    for (const key of Object.keys(patch).sort()) {
-      const value = patch[key];
+    const data = dataOf(patch);
+    for (const key of Object.keys(data).sort()) {
+      const value = data[key];
       if (value === undefined) continue;
       const current = currentValue(target, key);
-      const entry = { target, own, key, current, copy, path: [...outer, key] };
-      const merges =
-        isPatch(value) &&
-        takesPatch(current) &&
-        !this.enforcer.guardOf(originalOf(value))?.hasRules;
-      if (merges) this.#merge(entry, value);
+      const entry = { target, own, key, current, copy, map, path: [...outer, key] };
+      if (isPatch(value) && takesPatch(current)) this.#merge(entry, value);
       else this.#replace(entry, value);
     }
   }
 
-  #replace({ target, own, key, current, copy, path }: Entry, value: unknown): void {
+  #replace({ target, own, key, current, copy, map, path }: Entry, value: unknown): void {
     const problem = whyUnassignable(copy ?? target, key) ?? whyUnfit(target, key, current, value);
     if (problem) throw invalidPatch(path, problem);
     if (own.guard && !own.declaredAsAt(key) && !own.guard.read(key)?.declaresAs)
@@ -110,12 +113,14 @@ export class PatchPlan {
     }
     new NestedWrites(this.enforcer, (member, target, value, below) => {
       this.rules.push({ path: [...path, ...below].join('.'), member, target, value });
-    }).checkValue(target, own, key, value);
+    }).checkValue(target, own, key, map ? valueToJudge(map, key, value) : value);
   }
 
   #merge({ target, own, key, current, copy, path }: Entry, patch: Properties): void {
     const problem = whyUnassignable(copy ?? target, key);
-    if (problem && problem !== 'is read-only') throw invalidPatch(path, problem);
+    // A getter that gives a new object each time would lose the change.
+    if (problem && (problem !== 'is read-only' || currentValue(target, key) !== current))
+      throw invalidPatch(path, problem);
     // `{ owner: { connect: { id } } }` is no change to the included owner. A JSON column may have such a key.
     const added = Object.entries(patch).filter(([name]) => !(name in (current as object)));
     if (isPlainObject(target) && isOrmOperation(Object.fromEntries(added)))
@@ -135,11 +140,15 @@ export class PatchPlan {
       throw invalidPatch([...path, id], 'would turn one entity into another');
 
     // Sequelize and Mongoose notice a change to a JSON column only when it is given a new value.
+    // A setter of the application's may check the value, or keep it in another form.
+    const hasSetter = !ormOf(target) && !!findDescriptor(target, key)?.set;
+    const map = isMap(current) ? current : undefined;
     const needsCopy =
-      isMap(current) || (isPlainObject(part) && (!!copy || !!ormOf(target)?.hasField));
+      map ?? (isPlainObject(part) && (copy ?? (hasSetter || ormOf(target)?.hasField)));
     const partCopy = needsCopy ? { ...part } : undefined;
-    this.add(part, as, patch, path, partCopy);
-    if (partCopy) this.steps.push({ target: copy ?? target, key, value: partCopy });
+    this.add(part, as, patch, path, partCopy, map);
+    if (partCopy || hasSetter)
+      this.steps.push({ target: copy ?? target, key, value: partCopy ?? current });
   }
 
   /** Where `user.address` is null, nothing says that `{ country }` is to be an `Address`. */
@@ -184,7 +193,9 @@ export function currentValue(target: object, key: string): unknown {
   if (!getter || loadsLazily(key, getter)) return stored;
   const shown = peek(target, getter);
   // Mongoose shows a nested path as an object of its own, whose setters record each change.
-  return stored === undefined || (isNode(shown) && ormOf(shown)) ? shown : stored;
+  // A getter of the application's may parse the text that is stored.
+  const isTruer = isNode(shown) && (ormOf(shown) ?? (!ormOf(target) && !isNode(stored)));
+  return stored === undefined || isTruer ? shown : stored;
 }
 
 function whyUnfit(
@@ -205,10 +216,10 @@ function whyUnfit(
 }
 
 /** The value as it would be, for a rule that reads `#value`. */
-function merged(current: unknown, patch: unknown): unknown {
+export function merged(current: unknown, patch: unknown): unknown {
   if (!isPatch(patch) || !takesPatch(current)) return patch;
   const fields = fieldsOf(asObject(originalOf(current)));
-  const entries = Object.entries(patch).filter(([, it]) => it !== undefined);
+  const entries = Object.entries(dataOf(patch)).filter(([, it]) => it !== undefined);
   return {
     ...fields,
     ...Object.fromEntries(entries.map(([key, it]) => [key, merged(fields[key], it)])),

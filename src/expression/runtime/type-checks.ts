@@ -1,4 +1,5 @@
 import { ConfigurationError } from '../../errors';
+import { UNKNOWN_VALUE } from '../../orm/orm';
 import { abandon, isThenable } from '../../support/awaitable';
 import { originalOf } from '../../support/proxy-registry';
 import { typeName } from '../../support/reflection';
@@ -11,6 +12,8 @@ import { Undecidable } from './undecidable';
  */
 export function admit(given: unknown, scope: Scope, expression: string): unknown {
   const value = originalOf(given) ?? null;
+  if (value === UNKNOWN_VALUE)
+    throw new Undecidable(expression, 'the database decides the new value');
   if (!isThenable(value)) return value;
   if (!scope.async) throw promiseRefused(value, expression);
   return Promise.resolve(value).then((settled) => originalOf(settled) ?? null);

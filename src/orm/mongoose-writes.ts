@@ -1,0 +1,128 @@
+// What Mongoose's methods would store, worked out beforehand so that a rule can see it as `#value`.
+
+import { isDeepStrictEqual } from 'node:util';
+import {
+  type Callable,
+  hasMethod,
+  isMap,
+  isObject,
+  isPlainObject,
+  type Key,
+  type Properties,
+} from '../support/reflection';
+import { isDocument, pathOfNested, placeInDocument } from './mongoose-parts';
+import { sumOf, UNKNOWN_VALUE, type Write, writesNamedBy } from './orm';
+
+interface Document {
+  readonly _doc: Properties;
+  readonly $isSingleNested?: boolean;
+  get(path: string, type: null, options: { getters: false }): unknown;
+}
+
+export function writesOfDocument(
+  given: object,
+  method: Key,
+  [first, value]: readonly unknown[],
+): Write[] {
+  const [document, name] = [given as Document, String(method)];
+  // An update that is a list is a pipeline, which can write anything.
+  const isPipeline = name === 'updateOne' && Array.isArray(first);
+  const isRemoval = name === 'deleteOne' && document.$isSingleNested === true;
+  if (isPipeline || isRemoval || /^(?:overwrite|replaceOne|\$?init)$/.test(name)) {
+    const keys = Object.keys(document._doc).filter((key) => key !== '_id');
+    const erased = keys.map((key): Write => [key, isPipeline ? UNKNOWN_VALUE : undefined]);
+    return [...erased, ...[first].flat().flatMap((update) => writesIn(document, update))];
+  }
+  if (name === '$inc')
+    return writesNamedBy(first, value ?? 1).flatMap((it) => writesOfOperator(document, name, it));
+  return /^(?:\$?set|updateOne)$/.test(name) ? writesIn(document, first, value) : [];
+}
+
+/** Looks inside operators: `{ $set: { a } }` writes `a`. */
+function writesIn(document: Document, update: unknown, value?: unknown): Write[] {
+  const fields = isDocument(update) ? update._doc : update;
+  return writesNamedBy(fields, value).flatMap(([key, inner]): Write[] =>
+    key.startsWith('$')
+      ? writesIn(document, inner).flatMap((it) => writesOfOperator(document, key, it))
+      : [[key, inner]],
+  );
+}
+
+function writesOfOperator(document: Document, operator: string, [path, operand]: Write): Write[] {
+  if (operator === '$set') return [[path, operand]];
+  if (operator === '$unset') return [[path, undefined]];
+  if (operator === '$rename')
+    return [
+      [path, undefined],
+      [String(operand), UNKNOWN_VALUE],
+    ];
+  const current = path.includes('$') ? undefined : document.get(path, null, { getters: false });
+  if (operator === '$inc') return [[path, sumOf(current, operand)]];
+  const { $each = [operand], ...modifiers } = hasEach(operand) ? operand : {};
+  const isAdding = /^\$(?:push|addToSet)$/.test(operator) && Object.keys(modifiers).length === 0;
+  if (isAdding && Array.isArray(current)) return [[path, [...(current as unknown[]), ...$each]]];
+  // Its operand may still name a guarded field, as in `{ $pull: { cards: { number } } }`.
+  return [[path, UNKNOWN_VALUE], ...$each.map((it): Write => [path, it])];
+}
+
+function hasEach(value: unknown): value is { $each?: unknown[]; $position?: number } {
+  return isPlainObject(value) && Array.isArray(value.$each);
+}
+
+export function foreseeCollection(
+  holder: object,
+  method: string,
+  args: readonly unknown[],
+): unknown {
+  const [first, second] = args;
+  if (isMap(holder)) {
+    const map = new Map(method === 'clear' ? [] : holder);
+    if (method === 'delete') map.delete(first);
+    else if (method !== 'clear') map.set(first, second);
+    return map;
+  }
+  const list = [...(holder as unknown[])];
+  if (method === 'pull' || method === 'remove') {
+    const tests = args.map((it) => testForItem(holder, it));
+    return list.filter((item) => !tests.some((test) => test(item)));
+  }
+  if (method === 'addToSet')
+    return [...list, ...args.filter((it) => !list.some(testForItem(holder, it)))];
+  if (method === 'set') return Object.assign(list, { [Number(first)]: second });
+  if (hasEach(first)) return list.toSpliced(first.$position ?? list.length, 0, ...first.$each!);
+  const native = method === 'nonAtomicPush' ? 'push' : method.replace('$', '');
+  Reflect.apply(Reflect.get(Array.prototype, native) as Callable, list, args);
+  return list;
+}
+
+/** A subdocument is found by its id, and a single value as the schema casts it. */
+function testForItem(list: object, given: unknown): (item: unknown) => boolean {
+  const wanted = (list as { _cast(value: unknown): unknown })._cast(given);
+  return (item) =>
+    isObject(item) && hasMethod(item, 'equals')
+      ? (item as { equals(other: unknown): boolean }).equals(wanted)
+      : isDeepStrictEqual(item, wanted);
+}
+
+export function castItem(holder: object, key: string, value: unknown): unknown {
+  const [owner, path] = placeInDocument(holder) ?? [];
+  return owner ? castByPath(owner, `${path}.${key}`, value) : value;
+}
+
+/** `'yes'` becomes true, and under `lowercase` `'ADMIN'` becomes `'admin'`. */
+export function castByPath(document: object, key: string, value: unknown): unknown {
+  const { $__schema: schema } = document as {
+    $__schema: { path(name: string): Record<'applySetters' | 'cast', Callable> | undefined };
+  };
+  const outer = pathOfNested(document);
+  const type = schema.path(outer ? `${outer}.${key}` : key);
+  // The setters get no document, which they could change. One that needs it fails, and is passed over.
+  for (const convert of ['applySetters', 'cast'] as const) {
+    try {
+      if (type) return type[convert](value);
+    } catch {
+      continue;
+    }
+  }
+  return value;
+}
