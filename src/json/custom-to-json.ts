@@ -21,7 +21,7 @@ export function runToJson(
 ): unknown {
   if (isEntityLookalike(target)) {
     const problem =
-      'A copy of an entity or a document, such as _.omit or _.cloneDeep makes, cannot be sent under its rules. Copy security.redact(document) instead.';
+      'A copy of a document or an entity, such as _.omit or _.cloneDeep makes, cannot be sent under its rules. Copy security.redact(document) instead.';
     proxies.enforcer.strictness.warnOrThrow('copied document', problem, 'NOT_SERIALIZABLE');
   }
   const fn = (target as Properties).toJSON as Callable;
