@@ -111,12 +111,16 @@ export class EntityView extends View {
     if (related?.isCreating) nested.checkNewItem(this.#asOfRelated(related), args[0]);
   }
 
-  protected override asOfResult(result: object, method: Key): As | undefined {
+  protected override asOfResult(
+    member: MemberGuard | undefined,
+    method: Key,
+    result: object,
+  ): As | undefined {
     const target = this.original();
     if (isAbove(result, target)) return this.proxies.enforcer.lentTo(result);
     // `getBooks({ raw: true })` gives plain rows.
     const related = this.kind?.relatedBy?.(target, method);
-    return related ? this.#asOfRelated(related) : super.asOfResult(result, method);
+    return related ? this.#asOfRelated(related) : super.asOfResult(member, method, result);
   }
 
   #asOfRelated({ key, model }: Related): As | undefined {

@@ -319,7 +319,7 @@ export class View implements Surface, Guarded {
   ): unknown {
     const result = this.run(key, member, body, args);
     if (!isObject(result)) return result;
-    const as = member?.declaresAs ? undefined : this.asOfResult(result, key);
+    const as = this.asOfResult(member, key, result);
     if (key === Symbol.iterator || key === Symbol.asyncIterator) {
       return this.proxies.handOutIterator(result, { as, from: this.origin });
     }
@@ -328,8 +328,12 @@ export class View implements Surface, Guarded {
     return this.handOutResult(result, as, property ? this.#checkFor(property, result) : undefined);
   }
 
-  protected asOfResult(_result: object, _method: Key): As | undefined {
-    return this.rules().asOfResults();
+  protected asOfResult(
+    member: MemberGuard | undefined,
+    _method: Key,
+    _result: object,
+  ): As | undefined {
+    return member?.declaresAs ? undefined : this.rules().asOfResults();
   }
 
   protected run(

@@ -42,8 +42,8 @@ describe.each(Object.entries(EXPRESS))('res.render on %s', (_, express) => {
       .set('views', join(__dirname, '../fixtures/views'))
       .use(expressSecurity(security, { authenticate }))
       .get('/', (_req, res) => {
-        const data = { users: [new User()].values(), owner: Promise.resolve(new User()) };
-        res.render('later.ejs', { page: { data } });
+        const list = { page: { users: [new User()].values() } };
+        res.render('later.ejs', { list, card: { owner: Promise.resolve(new User()) } });
       });
     app.engine('ejs', (file, locals, done) =>
       ejs.renderFile(file, locals, { async: true }).then((html) => done(null, html), done),

@@ -449,3 +449,18 @@ it('gives the same guarded date until it changes', () => {
   plan.end.setTime(5);
   expect(seen.end.getTime()).toBe(5);
 });
+
+it("takes a DTO's values through its accessors, and not its backing fields", () => {
+  class Person {
+    _name = 'ada';
+    get name() {
+      return this._name;
+    }
+    set name(value) {
+      this._name = value;
+    }
+  }
+  expect(security.assign(new Person(), Object.assign(new Person(), { name: 'bob' })).name).toBe(
+    'bob',
+  );
+});

@@ -1,5 +1,5 @@
 // What a write rule sees as `#value` when an ORM's own method makes the change.
-import { EntitySchema, MikroORM } from '@mikro-orm/postgresql';
+import { EntitySchema, MikroORM, ref } from '@mikro-orm/postgresql';
 import _ from 'lodash';
 import {
   AccessDeniedError,
@@ -11,12 +11,13 @@ import {
 import mongoose from 'mongoose';
 import { DataTypes, Sequelize } from 'sequelize';
 import { ADMIN, admin, as, bob, jsonFor, thrownBy } from '../support/callers';
+import { SECRET, User } from '../support/user';
 import { startPostgres } from '../support/postgres';
 
 const { assign, mask, protect, proxy, redact } = createSecurity({ strict: true });
 const onWrite = (rule) => PreAuthorize(rule, { on: 'write' });
 const plain = (value) =>
-  JSON.parse(JSON.stringify(value instanceof Map ? Object.fromEntries(value) : (value ?? null)));
+  JSON.parse(JSON.stringify(value instanceof Map ? [...value] : (value ?? null)));
 
 /** Grants, and keeps the value that it was last asked about. */
 const seen = { value: undefined };
@@ -157,6 +158,22 @@ describe('Mongoose', () => {
     });
   });
 
+  it('gives a comparer proxies', () => {
+    const Card = protect(class {}, { limit: ADMIN });
+    const { cards } = proxy(load({ cards: AuthorizeReturnObject({ as: () => Card }) }));
+    const sent = [];
+    cards.sort((a) => sent.push(jsonFor(bob, a).limit));
+    expect(new Set(sent)).toEqual(new Set([null]));
+  });
+
+  it("stores what a schema's setter makes of a value, once", () => {
+    const schema = new odm.Schema({ name: { type: String, set: (it) => `${it}!` } });
+    const Shouts = protect(odm.model('Shout', schema), { name: watching });
+    const shout = new Shouts();
+    proxy(shout).name = 'a';
+    expect([seen.value, shout.name]).toEqual(['a!', 'a!']);
+  });
+
   it("gives an item's parentArray() the rules of the list", () => {
     const plan = load({ cards: PostFilter(`filterObject.limit == 1 or ${ADMIN}`) });
     for (const guard of [proxy, mask]) {
@@ -235,6 +252,22 @@ describe('Sequelize', () => {
     roles[0].name = 'ADMIN';
     roles.push({ name: 'ADMIN' });
     expect([roles.length, member.roles]).toEqual([2, [{ name: 'USER' }]]);
+
+    const row = proxy({ email: SECRET }, { as: User });
+    member.roles = { until: new Date(0), by: new User(), row };
+    const copy = proxy(member).get({ plain: true });
+    copy.roles.until.setTime(5);
+    expect(member.roles.until.getTime()).toBe(0);
+    const { by, row: sent } = jsonFor(bob, copy).roles;
+    expect([by.email, sent.email]).toEqual([null, null]);
+  });
+
+  it('gives what an association loads or makes the class of its property too', async () => {
+    const Lent = protect(class {}, { id: ADMIN });
+    const rules = protect(class {}, { Org: AuthorizeReturnObject({ as: () => Lent }) });
+    const member = proxy(await Member.findByPk((await load()).id), { as: rules });
+    expect(jsonFor(bob, await member.getOrg({ raw: true }))).toEqual({ id: null, key: null });
+    expect(() => member.createOrg({ id: 99 })).toThrow(AccessDeniedError);
   });
 
   it("gives what an association loads or makes its model's rules", async () => {
@@ -242,7 +275,9 @@ describe('Sequelize', () => {
     const org = await member.getOrg({ raw: true });
     expect([jsonFor(bob, org).key, jsonFor(admin, org).key]).toEqual([null, 'SECRET']);
     expect(() => member.createOrg({ key: 'mine' })).toThrow(AccessDeniedError);
-    expect(await member.createOrg({}).then(() => Org.count())).toBe(3);
+    const count = await Org.count();
+    await member.createOrg({});
+    expect(await Org.count()).toBe(count + 1);
   });
 
   it('says what to do about a deep copy of a proxy', async () => {
@@ -276,6 +311,7 @@ describe('MikroORM', () => {
     (books, [first]) => books.remove(first),
     (books) => books.remove(({ id }) => id === 2),
     (books, [, , third]) => books.set(new Set([third])),
+    (books, [first]) => books.remove(ref(first)),
     (books) => books.removeAll(),
   ])("shows a collection's rule what it then holds (%#)", (change) => {
     const em = orm.em.fork();

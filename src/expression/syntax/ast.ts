@@ -77,5 +77,5 @@ export function someNode(node: Node, test: (node: Node) => boolean): boolean {
 }
 
 export function isNullLiteral(node: Node): boolean {
-  return node.type === 'literal' && node.value === null && /^null$/i.test(node.text);
+  return node.type === 'literal' && node.value === null;
 }
