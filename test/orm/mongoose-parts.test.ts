@@ -404,6 +404,9 @@ describe('a part that leads back to its document', () => {
     const { card } = new Wallets(data());
     Object.defineProperty(card, '$basePath', { value: undefined });
     expect(() => redact(card)).toThrow('does not say where it belongs');
+    const { profile } = new Wallets(data());
+    profile.$__.getters = {};
+    expect(() => redact(profile)).toThrow('does not say where it belongs');
   });
 });
 

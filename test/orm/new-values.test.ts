@@ -168,11 +168,27 @@ describe('Mongoose', () => {
 
   it("stores what a schema's setter makes of a value, once", () => {
     const schema = new odm.Schema({ name: { type: String, set: (it) => `${it}!` } });
-    const Shouts = protect(odm.model('Shout', schema), { name: watching });
+    const Shouts = protect(odm.model(`Shout${count++}`, schema), { name: watching });
     const shout = new Shouts();
     proxy(shout).name = 'a';
     expect([seen.value, shout.name]).toEqual(['a!', 'a!']);
   });
+
+  it('adds an increment to what is stored, and not to what a getter shows', () => {
+    const schema = new odm.Schema({ cents: { type: Number, get: (it) => it / 100 } });
+    const Prices = protect(odm.model(`Price${count++}`, schema), { cents: watching });
+    proxy(new Prices({ cents: 500 })).updateOne({ $inc: { cents: 1 } });
+    expect(seen.value).toBe(501);
+  });
+
+  it.each(['overwrite', 'replaceOne', 'init'])(
+    'takes %s() to erase what it leaves out',
+    (method) => {
+      const plan = proxy(load({ credit: onWrite('#value != null') }));
+      expect(() => plan[method]({ tags: [] })).toThrow(AccessDeniedError);
+      plan[method]({ credit: 1 });
+    },
+  );
 
   it("gives an item's parentArray() the rules of the list", () => {
     const plan = load({ cards: PostFilter(`filterObject.limit == 1 or ${ADMIN}`) });
@@ -238,6 +254,7 @@ describe('Sequelize', () => {
   it('checks the fields that an update names', async () => {
     const member = proxy(await load());
     expect(() => member.update({ roles: [] }, { fields: ['roles'] })).toThrow(AccessDeniedError);
+    expect(() => member.set({ roles: [] }, { fields: ['credit'] })).toThrow(AccessDeniedError);
   });
 
   it('knows the new list of an association only where it is set whole', async () => {
@@ -319,5 +336,14 @@ describe('MikroORM', () => {
     const shelf = em.create(Shelf, { id: 1, books: all.slice(0, 2), best: all[0] });
     change(proxy(shelf).books, all);
     expect(idsOf(seen.value)).toEqual(idsOf(shelf.books.getItems()));
+  });
+
+  it('denies a rule that needs the outcome of any other change', () => {
+    const em = orm.em.fork();
+    const rules = protect(class {}, { books: onWrite('#value.size() < 1') });
+    const shelf = em.create(Shelf, { id: 1, best: em.create(Book, { id: 1 }) });
+    const { books } = proxy(shelf, { as: rules });
+    expect(() => books.hydrate([em.create(Book, { id: 2 })])).toThrow(AccessDeniedError);
+    books.removeAll();
   });
 });
