@@ -29,9 +29,13 @@ export function writesOfDocument(
   const isPipeline = name === 'updateOne' && Array.isArray(first);
   const isRemoval = name === 'deleteOne' && document.$isSingleNested === true;
   if (isPipeline || isRemoval || /^(?:overwrite|replaceOne|\$?init)$/.test(name)) {
-    const keys = Object.keys(document._doc).filter((key) => key !== '_id');
-    const erased = keys.map((key): Write => [key, isPipeline ? UNKNOWN_VALUE : undefined]);
-    return [...erased, ...[first].flat().flatMap((update) => writesIn(document, update))];
+    const writes = [first].flat().flatMap((update) => writesIn(document, update));
+    const kept = ['_id', ...(isPipeline || isRemoval ? [] : writes.map(([path]) => path))];
+    const erased = Object.keys(document._doc).filter((key) => !kept.includes(key));
+    return [
+      ...erased.map((key): Write => [key, isPipeline ? UNKNOWN_VALUE : undefined]),
+      ...writes,
+    ];
   }
   if (name === '$inc')
     return writesNamedBy(first, value ?? 1).flatMap((it) => writesOfOperator(document, name, it));
