@@ -4,7 +4,7 @@ import { type Check, filterBefore, showsAllItems } from '../enforcement/links';
 import { ConfigurationError } from '../errors';
 import { suggestMember } from '../expression/runtime/properties';
 import { Trace } from '../expression/runtime/trace';
-import { nameOfClass } from '../orm/supported';
+import { nameOfClass, valueToJudge } from '../orm/supported';
 import { describeRule, nameOfKey } from '../rules/annotation';
 import { andThen, type Eventual, mapInTurn } from '../support/awaitable';
 import {
@@ -43,7 +43,12 @@ export function explain(question: Question): Eventual<Explanation> {
     usual?.member.kind !== 'method' &&
     !isMethod(findDescriptor(target, key)?.value);
   const checks = (isWrite ? guard?.write(key) : usual)?.checks ?? [];
-  const call = createCall(target, args, () => undefined, async);
+  const call = createCall(
+    target,
+    isWrite ? [valueToJudge(target, key, args[0])] : args,
+    () => undefined,
+    async,
+  );
   const type = guard?.type ?? (target.constructor as Class | undefined);
   const className = type && nameOfClass(type);
 

@@ -104,7 +104,7 @@ export class WaitingRule extends CompiledRule {
     if (isClassWide || isThenable(storedAt(scope.target as object, member!.name)))
       return super.decide(scope);
     const advice = isRead
-      ? 'Send the object itself, with no spread, or use redactAsync or canAsync.'
+      ? 'A read, a spread and a mask cannot. Let an adapter send the object itself, or use redactAsync or canAsync.'
       : 'Use assignAsync.';
     throw new ConfigurationError(
       `${where} may have to wait, and nothing can wait for it here. ${advice}`,

@@ -59,6 +59,8 @@ export class Enforcer {
   readonly #enforced = new WeakSet<object>();
   /** What `as` has lent to each entity that may have parts. */
   readonly #lent = new WeakMap<object, As | undefined>();
+  /** What rows keep of `as` after their proxy has been taken off. It is made for the first of them. */
+  #kept: WeakMap<object, As | undefined> | undefined;
   readonly declared: DeclaredRules;
   /** Prototypes that have been woven. */
   readonly woven = new WeakSet<object>();
@@ -82,7 +84,7 @@ export class Enforcer {
 
   /** Whether two objects of one class may differ in their rules, even without `as`. */
   get variesByObject(): boolean {
-    return copies.mayExist || this.declared.hasProtectedObjects;
+    return copies.mayExist || this.declared.hasProtectedObjects || this.#kept !== undefined;
   }
 
   /** The rules of an object that is about to be used: checked for mistakes, and noted for `audit`. */
@@ -116,7 +118,10 @@ export class Enforcer {
    */
   asFor(given: As | undefined, target: object): As | undefined {
     const place = placeOf(target);
-    const as = place ? joinAs(given, this.stepsTo(place).at(-1)!.as) : given;
+    const as = joinAs(
+      joinAs(given, this.#kept?.get(target)),
+      place && this.stepsTo(place).at(-1)!.as,
+    );
     if (!as || isPlainObject(target)) return as;
     const loans = as.filter(({ type, place, path }) => {
       if (place === 'on path' && path.length > 0) return true;
@@ -124,6 +129,12 @@ export class Enforcer {
       return place !== 'below row' || !this.guardOf(target)?.hasRules;
     });
     return loans.length === as.length ? as : loans.length > 0 ? loans : undefined;
+  }
+
+  /** From here on the object has these loans, with a proxy or without. */
+  keepLoans(object: object, as: As): void {
+    this.#kept ??= new WeakMap();
+    this.#kept.set(object, joinAs(this.#kept.get(object), as));
   }
 
   /** For a part that leads back to its entity: `card.parent()` must not shed the class that the entity was lent. */

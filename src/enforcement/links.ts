@@ -184,7 +184,7 @@ function mask(member: ResolvedMember, call: Call, error: AccessDeniedError): unk
   if (handling) handling.wasAsked = true;
   const [applied] = member.applied('HandleAuthorizationDenied');
   const target = applied?.copyKey ? originalOfCopy(call.target, applied.copyKey) : call.target;
-  return applied?.handler?.({
+  const value = applied?.handler?.({
     error,
     member,
     target,
@@ -192,6 +192,9 @@ function mask(member: ResolvedMember, call: Call, error: AccessDeniedError): unk
     returnObject,
     decision: decisionBehind(error),
   });
+  // A handler that falls back on other rows must not send more of them than a grant would.
+  const as = member.declaredAs();
+  return as ? member.services.proxy(value, as, call.target) : value;
 }
 
 /** A link that works on the member's result, once that is there. */

@@ -17,7 +17,6 @@ import {
 import { WhenHot } from '../support/generated-code';
 import type { Callable, Properties } from '../support/reflection';
 import { type Advisor, customLink } from './advisor';
-import { type As, joinAs } from './as';
 import { type Call, createCall, DENIED, NO_ARGS, runBody, type Step } from './call';
 import { WaitingRule } from './decisions';
 import { type Check, showsAllItems } from './links';
@@ -91,15 +90,6 @@ export class MemberGuard {
       (advisor) => stockOf(advisor, 'invoke')?.link(member) ?? customLink(advisor, member),
     );
     return joinLinks(links)(runBody);
-  }
-
-  /** What `@AuthorizeReturnObject` lends to its value. */
-  declaredAs(): As | undefined {
-    const { member } = this;
-    return member
-      .applied('AuthorizeReturnObject')
-      .map((it) => member.asOf(it))
-      .reduce(joinAs, undefined);
   }
 
   /** Runs `body` on the target, inside the advisors. */

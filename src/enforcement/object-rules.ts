@@ -34,7 +34,7 @@ export class ObjectRules {
 
   /** The same with the property's own `as`, for a value that was not read through its guard. */
   declaredAsAt(key: Key): As | undefined {
-    return joinAs(this.guard?.read(key)?.declaredAs(), this.asAt(key));
+    return joinAs(this.guard?.read(key)?.member.declaredAs(), this.asAt(key));
   }
 
   /** For what a method gives. `page.first()` may be a row, though no path leads to it. */

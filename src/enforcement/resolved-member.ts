@@ -16,7 +16,7 @@ import {
 import { signatureOf, withDecoratedNames, withParams } from '../rules/signature';
 import { originalOf } from '../support/proxy-registry';
 import { type Callable, type Class, type Key, tagOf } from '../support/reflection';
-import { type As, createAs } from './as';
+import { type As, createAs, joinAs } from './as';
 import { WaitingRule } from './decisions';
 import type { VerdictListeners } from './verdict-reporter';
 
@@ -98,6 +98,13 @@ export class ResolvedMember implements Member {
     const type = applied.as();
     if (typeof type === 'function') return createAs(originalOf(type), applied.path);
     throw new ConfigurationError(`${this.where(applied)}: "as" did not give a class.`);
+  }
+
+  /** What `@AuthorizeReturnObject` lends to its value. */
+  declaredAs(): As | undefined {
+    return this.applied('AuthorizeReturnObject')
+      .map((it) => this.asOf(it))
+      .reduce(joinAs, undefined);
   }
 
   where(applied: Applied): string {

@@ -107,7 +107,7 @@ export class CopyRedactor {
     if (seen === DENIED) return this.proxies.omitsDenied ? LEFT_OUT : null;
     // A denial handler's value, or a filtered copy.
     if (!Object.is(originalOf(seen), originalOf(real))) return this.#guarded(seen, as);
-    return this.#value(seen, copied, joinAs(member.declaredAs(), as));
+    return this.#value(seen, copied, joinAs(member.member.declaredAs(), as));
   }
 
   #real(source: object, key: string): unknown {

@@ -13,6 +13,14 @@ import {
 import { isDocument, pathOfNested, placeInDocument } from './mongoose-parts';
 import { sumOf, UNKNOWN_VALUE, type Write, writesNamedBy } from './orm';
 
+interface Schema {
+  path(name: string): SchemaType | undefined;
+}
+
+interface SchemaType extends Record<'applySetters' | 'cast', Callable> {
+  readonly schema?: Schema;
+}
+
 interface Document {
   readonly _doc: Properties;
   readonly $isSingleNested?: boolean;
@@ -115,11 +123,11 @@ export function castItem(holder: object, key: string, value: unknown): unknown {
 
 /** `'yes'` becomes true, and under `lowercase` `'ADMIN'` becomes `'admin'`. */
 export function castByPath(document: object, key: string, value: unknown): unknown {
-  const { $__schema: schema } = document as {
-    $__schema: { path(name: string): Record<'applySetters' | 'cast', Callable> | undefined };
-  };
   const outer = pathOfNested(document);
-  const type = schema.path(outer ? `${outer}.${key}` : key);
+  const type = typeAt(
+    (document as { $__schema: Schema }).$__schema,
+    outer ? `${outer}.${key}` : key,
+  );
   // The setters get no document, which they could change. One that needs it fails, and is passed over.
   for (const convert of ['applySetters', 'cast'] as const) {
     try {
@@ -129,4 +137,14 @@ export function castByPath(document: object, key: string, value: unknown): unkno
     }
   }
   return value;
+}
+
+/** Mongoose 7 does not find `wallet.a.limit` in a Map of subdocuments, but does find `wallet.a`. */
+function typeAt(schema: Schema, path: string): SchemaType | undefined {
+  let type = schema.path(path);
+  for (let at = path.indexOf('.'); !type && at > 0; at = path.indexOf('.', at + 1)) {
+    const inner = schema.path(path.slice(0, at))?.schema;
+    if (inner) type = inner.path(path.slice(at + 1));
+  }
+  return type;
 }

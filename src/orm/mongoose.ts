@@ -88,7 +88,9 @@ const WHOLE_DOCUMENT =
 
 const ARRAY_OR_MAP: EntityKind = {
   stores: [],
-  internals: /^(?:\$_.*|\$atomics|getAtomics|_[a-z].*|__array)$/,
+  // Without its marks, Mongoose copies a proxied list item by item, and does not look for `__array`.
+  internals:
+    /^(?:\$_.*|\$atomics|getAtomics|_[a-z].*|__array|isMongoose(?:Document)?Array(?:Proxy)?)$/,
   readers: ['toObject', '$toObject', 'toBSON'],
   printers: PRINTERS,
   // prettier-ignore

@@ -166,6 +166,9 @@ export class CollectionView extends EntityView {
       if (isMap(target)) return MAP.get(key);
       return SET.get(key) ?? compareSets;
     }
+    // Mongoose's `map` would fill a list of its own with proxies, and later save copies of them.
+    if (this.kind && key === 'map')
+      return (view, _, ...args) => onProxy(view, Array.prototype.map as Callable, ...args);
     // A subclass's own methods run on the real array, like any class's.
     return isNative(fn) ? (ARRAY.get(key) ?? onProxy) : undefined;
   }

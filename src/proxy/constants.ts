@@ -39,6 +39,7 @@ export class Constants {
   #isConstant(value: unknown, depth: number): boolean {
     if (!isNode(value)) return typeof value !== 'function';
     if (depth > MAX_DEPTH || recordOf(value) || !Object.isFrozen(value)) return false;
+    if (this.enforcer.asFor(undefined, value)) return false;
     const known = this.#answers.get(value);
     if (known !== undefined) return known;
     // Also the answer for a cycle.

@@ -67,7 +67,7 @@ export class LazyView extends View {
     const granted = relation ? relation.invoke(null, NO_ARGS, () => query) : query;
     return this.handOut(
       originalOf(granted),
-      relation?.declaresAs ? relation.declaredAs() : this.as,
+      relation?.declaresAs ? relation.member.declaredAs() : this.as,
     );
   }
 

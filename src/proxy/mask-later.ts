@@ -3,7 +3,7 @@ import { isAsyncSequence, throughAsyncSequence } from '../enforcement/sequences/
 import { isIterator, throughIterator } from '../enforcement/sequences/iterators';
 import { isNodeStream } from '../enforcement/sequences/streams';
 import { abandon, isThenable } from '../support/awaitable';
-import type { Callable } from '../support/reflection';
+import { type Callable, hasMethod } from '../support/reflection';
 import { isPlainPromise } from '../support/values';
 
 /**
@@ -34,5 +34,8 @@ export function maskLater(
   }
   if (isNodeStream(value) && !value.readableObjectMode) return value;
   if (isAsyncSequence(value)) return throughAsyncSequence(value, mask, caller);
-  return isIterator(value) ? throughIterator(value, mask, caller) : undefined;
+  // A lodash chain is an iterator too, but has more to it.
+  return isIterator(value) && !hasMethod(value, 'toJSON')
+    ? throughIterator(value, mask, caller)
+    : undefined;
 }

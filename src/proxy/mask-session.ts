@@ -272,7 +272,8 @@ export class MaskSession implements MaskOwner, Masking {
     const mask = as || this.findsRules(target) ? recordOf(this.of(target, as)) : undefined;
     const onReal = (): unknown =>
       fn.apply(target, this.#withMaskingCallbacks(args, mask instanceof Mask ? mask : undefined));
-    if (!(mask instanceof Mask)) return { value: onReal(), isChecked: true };
+    if (!(mask instanceof Mask))
+      return { value: as ? this.of(onReal(), as) : onReal(), isChecked: true };
     if (mask.kind?.flatteners?.includes(key))
       return { value: this.#flattened(onReal(), mask.as, key), isChecked: true };
 

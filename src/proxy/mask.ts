@@ -121,7 +121,7 @@ export class Mask implements Surface, Guarded {
     if (key === 'constructor' ? !isOwn : !descriptor && key in Object.prototype) return target[key];
     const value = descriptor ? descriptor.value : target[key];
     // class-transformer calls a method only if it is the same each time that it is read.
-    if (isMethod(value)) return this.#part(key, () => this.#method(key, value));
+    if (isMethod(value)) return this.#part(key, () => this.#method(key, target[key] as Callable));
     // What a model shares among its entities, such as Mongoose's `schema`.
     if (kind && !isOwn && descriptor && 'value' in descriptor) return value;
     if (!descriptor && value === undefined && !this.rules.guard?.lookup.hasOwnRule(key))
@@ -198,7 +198,9 @@ export class Mask implements Surface, Guarded {
     const builtIn = isMap(target) ? Map : isSet(target) ? Set : Array.isArray(target) && Array;
     const native = builtIn && findDescriptor(builtIn.prototype, key)?.value;
     // Mongoose overrides `get` and `map`, and calls `super`, which works only on the real thing.
-    if (!isMethod(native) || !(isNative(fn) || this.kind)) {
+    // Its own `includes` is needed, which finds an id by its text.
+    const isOverridden = this.kind && key !== 'includes' && key !== 'indexOf';
+    if (!isMethod(native) || !(isNative(fn) || isOverridden)) {
       return (...args) => owner.callMethod(this, key, fn, args);
     }
     return builtIn === Array ? native : (...args) => this.#callOnItems(key, native, args);

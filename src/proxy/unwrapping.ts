@@ -1,6 +1,13 @@
-import type { As } from '../enforcement/as';
+import { type As, idOfAs } from '../enforcement/as';
 import type { ClassGuard } from '../enforcement/class-guard';
+import type { Enforcer } from '../enforcement/enforcer';
+import { isAsyncSequence } from '../enforcement/sequences/async-sequence';
+import { Contents } from '../json/contents';
+import type { JsonSettings } from '../json/json-settings';
+import { isAbove } from '../orm/supported';
+import { isThenable } from '../support/awaitable';
 import { propertyNameOf } from '../support/getter-names';
+import { obtain } from '../support/obtain';
 import { recordOf } from '../support/proxy-registry';
 import { isCollection, isPlainObject, prototypeOf } from '../support/reflection';
 import { replaceProxies } from '../support/replace-deep';
@@ -11,6 +18,7 @@ import type { Origin } from './origin';
 
 /** What unwrapping reads of a view. */
 export interface Unwrappable {
+  readonly proxies: JsonSettings;
   readonly origin: Origin;
   readonly as: As | undefined;
   original(): object;
@@ -30,9 +38,30 @@ export function unwrapStored(receiver: Unwrappable, value: unknown): unknown {
 
 function unwrapWhere(value: unknown, isSafe: (given: Unwrappable) => boolean): unknown {
   return replaceProxies(value, (proxy) => {
-    const record = recordOf(proxy)!;
-    return 'origin' in record && isSafe(record as Unwrappable) ? record.original() : proxy;
+    const view = recordOf(proxy) as Unwrappable;
+    if (!('origin' in view) || !isSafe(view)) return proxy;
+    if (view.as) keepLoansBelow(view.proxies.enforcer, view.original(), view.as);
+    return view.original();
   });
+}
+
+/** `users.paginate(await users.list())` gets the real rows, which must still have their class when they come out. */
+function keepLoansBelow(enforcer: Enforcer, start: object, startAs: As): void {
+  const contents = new Contents();
+  const seen = new Map<string, Set<object>>();
+  const pending: [object, As | undefined][] = [[start, startAs]];
+  for (const [object, given] of pending) {
+    const as = given?.filter(({ place }) => place !== 'below row') ?? [];
+    const visited = obtain(seen, idOfAs(as), () => new Set<object>());
+    if (as.length === 0 || visited.has(object) || recordOf(object)) continue;
+    visited.add(object);
+    // What a query or a stream holds is its connection, and no rows.
+    if (isThenable(object) || isAsyncSequence(object)) continue;
+    enforcer.keepLoans(object, as);
+    const rules = enforcer.rulesOn(object, as);
+    for (const [key, child] of contents.of(object))
+      if (!isAbove(child, object)) pending.push([child, rules.declaredAsAt(key)]);
+  }
 }
 
 /** It has had what was reached through it, and `a.equals(b)` needs the #private fields of `b`. */

@@ -400,6 +400,12 @@ describe('a part that leads back to its document', () => {
     expect(as(bob, () => lent(proxy).cards[0].parent().number)).toBe('7');
   });
 
+  it('does not give its class to the document when it is passed back', () => {
+    const document = lent(proxy);
+    document.cards.push(document.cards.shift());
+    expect(jsonFor(bob, document)).toMatchObject({ number: '7', email: null });
+  });
+
   it('is refused if it does not tell its place', () => {
     const { card } = new Wallets(data());
     Object.defineProperty(card, '$basePath', { value: undefined });

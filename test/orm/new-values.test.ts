@@ -14,7 +14,7 @@ import { ADMIN, admin, as, bob, jsonFor, thrownBy } from '../support/callers';
 import { SECRET, User } from '../support/user';
 import { startPostgres } from '../support/postgres';
 
-const { assign, mask, protect, proxy, redact } = createSecurity({ strict: true });
+const { assign, can, mask, protect, proxy, redact } = createSecurity({ strict: true });
 const onWrite = (rule) => PreAuthorize(rule, { on: 'write' });
 const plain = (value) =>
   JSON.parse(JSON.stringify(value instanceof Map ? [...value] : (value ?? null)));
@@ -189,6 +189,38 @@ describe('Mongoose', () => {
       plan[method]({ credit: 1 });
     },
   );
+
+  it('keeps the hidden fields of items that come through map()', () => {
+    const Card = protect(class {}, { limit: ADMIN });
+    const plan = load({ cards: AuthorizeReturnObject({ as: () => Card }) });
+    const seen = proxy(plan);
+    seen.cards = seen.cards.map((it) => Object.assign(it, { isOpen: true }));
+    expect(plain(plan.cards)).toEqual([1, 2].map((_id) => ({ _id, limit: _id, isOpen: true })));
+  });
+
+  it("copies a proxy's list into another document", () => {
+    const [plan, other] = [load({}), load({})];
+    plan.tags.push('d');
+    plan.cards.pop();
+    Object.assign(other, _.pick(proxy(plan), 'tags', 'cards'));
+    expect(plain([other.tags, other.cards])).toEqual(plain([plan.tags, plan.cards]));
+  });
+
+  it('finds an id in the list of a mask', () => {
+    const Teams = odm.model(`Team${count++}`, new odm.Schema({ ids: [odm.Types.ObjectId] }));
+    const id = new odm.Types.ObjectId();
+    const { ids } = mask(new Teams({ ids: [String(id)] }));
+    expect([ids.includes(id), ids.indexOf(String(id)), ids.includes('0')]).toEqual([
+      true,
+      0,
+      false,
+    ]);
+  });
+
+  it('casts the value that can() is asked about', () => {
+    const plan = load({ tags: onWrite("not #value.contains('vip')") });
+    expect([can(plan, 'tags', ['VIP']), can(plan, 'tags', ['new'])]).toEqual([false, true]);
+  });
 
   it("gives an item's parentArray() the rules of the list", () => {
     const plan = load({ cards: PostFilter(`filterObject.limit == 1 or ${ADMIN}`) });

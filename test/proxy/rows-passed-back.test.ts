@@ -1,0 +1,101 @@
+// A service gets its own rows back without their proxies. They must still have the class that `as` lent.
+import _ from 'lodash';
+import {
+  AccessDeniedError,
+  AuthorizeReturnObject,
+  createSecurity,
+  HandleAuthorizationDenied,
+  PreAuthorize,
+} from 'method-security';
+import { ADMIN, admin, as, bob, jsonFor } from '../support/callers';
+
+class Pet {
+  @PreAuthorize(ADMIN) chip;
+}
+class Owner {
+  @PreAuthorize(ADMIN) email;
+  @AuthorizeReturnObject({ as: () => Pet }) pets;
+}
+const row = () => ({ name: 'ada', email: 'SECRET', pets: [{ name: 'ada', chip: 'SECRET' }] });
+
+function expectGuarded(make) {
+  const textFor = (caller) => JSON.stringify(as(caller, () => jsonFor(caller, make())));
+  expect(textFor(bob)).toContain('ada');
+  expect(textFor(bob)).not.toContain('SECRET');
+  expect(textFor(admin)).toContain('SECRET');
+}
+
+describe.each([true, false])('strict: %s', (strict) => {
+  let security, owners;
+  beforeEach(() => {
+    security = createSecurity({ strict });
+    class Owners {
+      @AuthorizeReturnObject({ as: () => Owner }) list() {
+        return [row()];
+      }
+      @AuthorizeReturnObject({ as: () => Owner }) frozen() {
+        return Object.freeze({ name: 'ada', email: 'SECRET' });
+      }
+      @AuthorizeReturnObject({ as: () => Owner, path: 'items' }) page() {
+        return { items: [row()] };
+      }
+      @AuthorizeReturnObject({ as: () => Owner }) chain() {
+        return _([row()]).sortBy('name');
+      }
+      @AuthorizeReturnObject({ as: () => Owner })
+      @PreAuthorize(ADMIN)
+      @HandleAuthorizationDenied(({ target }) => target.list())
+      archive() {
+        return [row()];
+      }
+      paginate(rows) {
+        return { items: rows.slice(0, 1) };
+      }
+      get(holder, path) {
+        return _.get(holder, path);
+      }
+      isProxy(value) {
+        return security.unwrap(value) !== value;
+      }
+      update(owner, body) {
+        security.assign(owner, body);
+      }
+    }
+    owners = security.proxy(new Owners());
+  });
+
+  it.each([
+    ['in a new list', () => owners.paginate(owners.list())],
+    ['from inside an argument', () => owners.get({ rows: owners.list() }, 'rows.0')],
+    ['from a page', () => owners.get(owners.page(), 'items.0')],
+    ['as a related row', () => owners.get(owners.list(), '0.pets.0')],
+    ['frozen', () => owners.get([owners.frozen()], '0')],
+    ['raw', () => security.redact(security.unwrap(owners.paginate(owners.list())))],
+    ['from a denial handler', () => owners.archive()],
+    ['from a lodash chain', () => owners.chain()],
+    ['from the mask of a chain', () => security.mask(owners.chain())],
+    [
+      'from a thenable with a toJSON',
+      () => security.redact({ then() {}, toJSON: row }, { as: Owner }),
+    ],
+  ])('guards a row that comes out %s', (_name, make) => expectGuarded(make));
+
+  it('gives the service the real row, whose patch is still judged', () => {
+    const [owner] = owners.list();
+    expect(owners.isProxy(owner)).toBe(false);
+    expect(() => owners.update(owner, { email: 'x' })).toThrow(AccessDeniedError);
+    owners.update(owner, { name: 'eve' });
+    expect(security.unwrap(owner)).toMatchObject({ name: 'eve', email: 'SECRET' });
+  });
+
+  it("takes rows that lead to each other, and leaves a query's connection alone", () => {
+    const [first, pool] = [{ name: 'ada' }, { email: 'ops' }];
+    first.self = first;
+    for (const value of [first, { then() {}, pool }, { [Symbol.asyncIterator]() {}, pool }]) {
+      const rules = { give: AuthorizeReturnObject({ as: () => Owner }) };
+      const service = security.protect({ give: () => value, is: (it) => it === value }, rules);
+      expect(service.is(service.give())).toBe(true);
+    }
+    expect(security.redact(pool)).toEqual({ email: 'ops' });
+  });
+});
