@@ -68,7 +68,7 @@ export function providerStandIn(
           const result = value.apply(holder, args);
           if (!isRoute) return result;
           const options = [value, instance.constructor].map((it) =>
-            getMetadata!(SERIALIZE_OPTIONS, it),
+            getMetadata(SERIALIZE_OPTIONS, it),
           );
           return maskedResult(
             result,

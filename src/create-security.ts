@@ -14,7 +14,7 @@ import { requireClass } from './rules/registry';
 import type { Security } from './security';
 import type { Eventual } from './support/awaitable';
 import { originalOf } from './support/proxy-registry';
-import { type Class, isObject, type Key } from './support/reflection';
+import { type Class, isObject, isPlainObject, type Key, prototypeOf } from './support/reflection';
 
 const proxiesBySecurity = new WeakMap<Security, Proxies>();
 
@@ -98,11 +98,16 @@ export function createSecurity(options: SecurityOptions = {}): Security {
     canAsync: async (target, key, ...args) => (await ask(target, key, args, true, false)).granted,
     explain: (target, key, ...args) => ask(target, key, args, false, true) as Explanation,
     explainAsync: async (target, key, ...args) => ask(target, key, args, true, true),
-    audit(...types) {
+    audit(...types: object[]) {
       if (types.length === 0) throw new ConfigurationError('audit() takes the classes to audit.');
+      const isObjectOfFunctions = (it: object): boolean =>
+        isPlainObject(it) && enforcer.declared.holderOf(it) !== prototypeOf(it);
+      const given = types.map(originalOf);
+      const classes = given.filter((it) => !isObjectOfFunctions(it));
       return audit(
         enforcer,
-        types.map((type) => requireClass(type, 'audit()')),
+        classes.map((type) => requireClass(type as Class, 'audit()')),
+        given.filter(isObjectOfFunctions),
       );
     },
     on: (event, listener) => proxies.events.on(event, listener),

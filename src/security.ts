@@ -148,6 +148,8 @@ export interface Security {
 
   /** Lists each member of these classes with the rules in force on it. */
   audit(this: void, ...types: Class[]): AuditReport;
+  /** The same for an object of functions that `protect` was given. */
+  audit(this: void, ...services: object[]): AuditReport;
 
   /**
    * Listens to decisions, and gives a function that stops listening. A listener changes no

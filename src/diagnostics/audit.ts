@@ -37,7 +37,11 @@ export interface AuditReport {
   toString(): string;
 }
 
-export function audit(enforcer: Enforcer, types: readonly Class[]): AuditReport {
+export function audit(
+  enforcer: Enforcer,
+  types: readonly Class[],
+  objects: readonly object[],
+): AuditReport {
   const audited = types.map((type) => ({
     type,
     members: holdersOf(type).flatMap((holder) => {
@@ -55,10 +59,18 @@ export function audit(enforcer: Enforcer, types: readonly Class[]): AuditReport 
     .filter(({ type, members }) => !enforcer.isEnforced(type) && members.some(hasRules))
     .map(({ type }) => nameOfClass(type));
   return new TableReport(
-    audited.flatMap(({ members }) => members),
+    [
+      ...audited.flatMap(({ members }) => members),
+      ...objects.flatMap((it) => auditObject(enforcer, it)),
+    ],
     unenforced,
     types.flatMap((type) => unguardedInJson(enforcer, type)),
   );
+}
+
+function auditObject(enforcer: Enforcer, object: object): AuditedMember[] {
+  const guard = enforcer.describe(enforcer.declared.holderOf(object)!);
+  return guard.keys().flatMap((key) => auditMember(guard, key, false));
 }
 
 function auditMember(guard: ClassGuard, key: Key, isStatic: boolean): AuditedMember[] {

@@ -1,6 +1,8 @@
+import { inspect } from 'node:util';
 import type { AuthorizationEvent, VerdictListeners } from '../enforcement/verdict-reporter';
 import { ConfigurationError } from '../errors';
 import { isThenable } from '../support/awaitable';
+import { isObject } from '../support/reflection';
 import { warn } from '../support/warn';
 
 export type EventName = 'denied' | 'granted';
@@ -10,6 +12,8 @@ export class Events implements VerdictListeners {
   // Replaced, never changed, so that a listener may unsubscribe while it is being called.
   denied: readonly Listener[] = [];
   granted: readonly Listener[] = [];
+
+  constructor(private readonly hasRules: (principal: object) => boolean) {}
 
   on(name: EventName, listener: Listener): () => void {
     if ((name !== 'denied' && name !== 'granted') || typeof listener !== 'function') {
@@ -27,6 +31,8 @@ export class Events implements VerdictListeners {
   }
 
   emit(event: AuthorizationEvent): void {
+    const { principal } = event.caller;
+    if (isObject(principal) && this.hasRules(principal)) hidePrincipal(event);
     Object.freeze(event);
     for (const listener of event.granted ? this.granted : this.denied) {
       try {
@@ -37,6 +43,12 @@ export class Events implements VerdictListeners {
       }
     }
   }
+}
+
+/** `log.warn(event)` must not print the password of Passport's user. Redacting it would send more events. */
+function hidePrincipal(event: AuthorizationEvent): void {
+  const value = (): object => ({ ...event, caller: { ...event.caller, principal: '[hidden]' } });
+  Object.defineProperties(event, { toJSON: { value }, [inspect.custom]: { value } });
 }
 
 function reportFailure(error: unknown): void {

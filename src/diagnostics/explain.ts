@@ -7,13 +7,7 @@ import { Trace } from '../expression/runtime/trace';
 import { nameOfClass, valueToJudge } from '../orm/supported';
 import { describeRule, nameOfKey } from '../rules/annotation';
 import { andThen, type Eventual, mapInTurn } from '../support/awaitable';
-import {
-  type Class,
-  findDescriptor,
-  isMethod,
-  type Key,
-  type Properties,
-} from '../support/reflection';
+import { findDescriptor, isMethod, type Key, type Properties } from '../support/reflection';
 import { type ExplainedRule, type Explanation, TreeExplanation } from './verdict-tree';
 
 export interface Question {
@@ -49,7 +43,7 @@ export function explain(question: Question): Eventual<Explanation> {
     () => undefined,
     async,
   );
-  const type = guard?.type ?? (target.constructor as Class | undefined);
+  const type = guard?.type ?? target.constructor;
   const className = type && nameOfClass(type);
 
   const evaluated = mapInTurn(

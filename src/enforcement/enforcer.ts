@@ -21,6 +21,7 @@ import type { Strictness } from '../support/strictness';
 import { type Advisor, checkAdvisor } from './advisor';
 import { type As, joinAs } from './as';
 import { ClassGuard } from './class-guard';
+import { KeptLoans, leadsOn } from './kept-loans';
 import { lend } from './lending';
 import { ObjectRules } from './object-rules';
 import type { Services } from './resolved-member';
@@ -57,10 +58,7 @@ export class Enforcer {
   readonly #advisors: readonly Advisor[];
   readonly #hasCustomAdvisors: boolean;
   readonly #enforced = new WeakSet<object>();
-  /** What `as` has lent to each entity that may have parts. */
-  readonly #lent = new WeakMap<object, As | undefined>();
-  /** What rows keep of `as` after their proxy has been taken off. It is made for the first of them. */
-  #kept: WeakMap<object, As | undefined> | undefined;
+  readonly kept = new KeptLoans();
   readonly declared: DeclaredRules;
   /** Prototypes that have been woven. */
   readonly woven = new WeakSet<object>();
@@ -84,7 +82,7 @@ export class Enforcer {
 
   /** Whether two objects of one class may differ in their rules, even without `as`. */
   get variesByObject(): boolean {
-    return copies.mayExist || this.declared.hasProtectedObjects || this.#kept !== undefined;
+    return copies.mayExist || this.declared.hasProtectedObjects || this.kept.hasRows;
   }
 
   /** The rules of an object that is about to be used: checked for mistakes, and noted for `audit`. */
@@ -96,8 +94,7 @@ export class Enforcer {
       if (guard) this.enforce(guard, target);
       return guard || as ? new ObjectRules(guard, as, isContainer) : NO_RULES;
     }
-    if (given && ormOf(target)?.parentOf)
-      this.#lent.set(target, joinAs(this.#lent.get(target), given));
+    if (given) this.kept.note(target, given);
     const lenders = new Set<Class>();
     let inside: As | undefined;
     for (const loan of as) {
@@ -118,28 +115,15 @@ export class Enforcer {
    */
   asFor(given: As | undefined, target: object): As | undefined {
     const place = placeOf(target);
-    const as = joinAs(
-      joinAs(given, this.#kept?.get(target)),
-      place && this.stepsTo(place).at(-1)!.as,
-    );
-    if (!as || isPlainObject(target)) return as;
-    const loans = as.filter(({ type, place, path }) => {
-      if (place === 'on path' && path.length > 0) return true;
-      if (Object.prototype.isPrototypeOf.call(type.prototype, target)) return false;
-      return place !== 'below row' || !this.guardOf(target)?.hasRules;
+    const kept = this.kept.ofRow(target);
+    const as = joinAs(joinAs(given, kept), place && this.stepsTo(place).at(-1)!.as);
+    if (!as || (!kept && isPlainObject(target))) return as;
+    const loans = as.filter((loan) => {
+      if (leadsOn(loan)) return true;
+      if (Object.prototype.isPrototypeOf.call(loan.type.prototype, target)) return false;
+      return loan.place !== 'below row' || !(kept ?? this.guardOf(target)?.hasRules);
     });
     return loans.length === as.length ? as : loans.length > 0 ? loans : undefined;
-  }
-
-  /** From here on the object has these loans, with a proxy or without. */
-  keepLoans(object: object, as: As): void {
-    this.#kept ??= new WeakMap();
-    this.#kept.set(object, joinAs(this.#kept.get(object), as));
-  }
-
-  /** For a part that leads back to its entity: `card.parent()` must not shed the class that the entity was lent. */
-  lentTo(entity: object): As | undefined {
-    return this.#lent.get(entity);
   }
 
   /** The properties that lead from an entity to a place in it. No getter runs. */
@@ -260,7 +244,7 @@ function isApplicationClass([nearest]: readonly object[]): boolean {
 
 /** Whether any rule, or any custom advisor, applies to an object. */
 export function isGuarded(enforcer: Enforcer, object: object): boolean {
-  if (enforcer.asFor(undefined, object) || enforcer.lentTo(object)) return true;
+  if (enforcer.asFor(undefined, object) || enforcer.kept.ofEntity(object)) return true;
   const guard = enforcer.guardOf(object);
   if (!guard || guard.hasRules) return guard !== undefined;
   return [...Object.keys(object), ...guard.keys()].some((key) => guard.use(key, object));

@@ -1,7 +1,7 @@
 import { asMap } from '../expression/runtime/comparison';
 import { contentOf, fieldsOf, ormOf, storedAt, valueToJudge } from '../orm/supported';
 import { obtain } from '../support/obtain';
-import { originalOf } from '../support/proxy-registry';
+import { originalOf, recordOf } from '../support/proxy-registry';
 import {
   isCollection,
   isMap,
@@ -116,7 +116,10 @@ export class NestedWrites {
     }
   }
 
-  #replace(old: unknown, as: As | undefined, given: unknown, erases: boolean): void {
+  #replace(old: unknown, lent: As | undefined, given: unknown, erases: boolean): void {
+    // `row.manager = proxyOfRow` brings its own class, and needs no guess.
+    const hasClass = (recordOf(given) as { as?: As } | undefined)?.as !== undefined;
+    const as = hasClass && lent?.every(({ place }) => place === 'below row') ? undefined : lent;
     const [current, value] = [originalOf(contentOf(originalOf(old))), originalOf(given)];
     if (value === current || (!as && !isNode(current))) return;
     if (isObject(value)) {

@@ -47,3 +47,11 @@ function documentOfNested({ $__: state = {} }: Part): unknown {
 export function isDocument(value: unknown): value is { _doc: Properties } {
   return isObject(value) && '$__' in value && '_doc' in value && hasMethod(value, 'toObject');
 }
+
+/** A nested path shares the state of its document, which knows the selection by whole paths. */
+export function isUnselected(part: Part, key: string): boolean {
+  const outer = pathOfNested(part);
+  return !(part as { isSelected(path: string): boolean }).isSelected(
+    outer ? `${outer}.${key}` : key,
+  );
+}

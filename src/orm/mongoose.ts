@@ -9,7 +9,7 @@ import {
   isPlainObject,
   type Properties,
 } from '../support/reflection';
-import { isDocument, placeInDocument } from './mongoose-parts';
+import { isDocument, isUnselected, placeInDocument } from './mongoose-parts';
 import { castByPath, castItem, foreseeCollection, writesOfDocument } from './mongoose-writes';
 import type { EntityKind, MaskTools, Orm } from './orm';
 
@@ -37,16 +37,19 @@ const PRINTERS = ['toString', 'inspect'];
 
 const DOCUMENT: EntityKind = {
   stores: ['_doc', '$$populatedVirtuals'],
-  internals: STATE,
+  // `user.equals(proxy)` asks the proxy for its id with `$__getValue`.
+  internals: { test: (key: string) => key !== '$__getValue' && STATE.test(key) },
   // prettier-ignore
   readers: [
-    'get', '$get', 'toObject', '$toObject', 'toBSON', 'getChanges', '$getChanges', 'populated',
+    'get', '$get', '$__getValue', 'toObject', '$toObject', 'toBSON', 'getChanges', '$getChanges', 'populated',
     '$populated', '$isEmpty', '$getAllSubdocs', '$getPopulatedDocs',
   ],
   printers: PRINTERS,
   hasField: (document, key) =>
     (document as { $__schema: Schema }).$__schema.pathType(key) !== 'adhocOrUndefined',
   cast: castByPath,
+  isUnselected,
+  standsForId: true,
   parentOf: (document) => (document as { $parent?(): unknown }).$parent?.(),
 
   writes: writesOfDocument,
@@ -69,6 +72,7 @@ const NESTED_PATH: EntityKind = {
   },
   readers: ['toObject'],
   cast: castByPath,
+  isUnselected,
   hasField: (path, key) => Object.prototype.propertyIsEnumerable.call(path, key),
   parentOf: (path) => placeInDocument(path)?.[0],
   flatteners: ['toObject', 'toJSON'],
@@ -117,6 +121,10 @@ export const mongoose: Orm = {
     return mongoose.kindOf!(value) && !recordOf(value) ? placeInDocument(value) : undefined;
   },
 
+  columnPickedBy: (query, method, [path]) =>
+    method === 'distinct' && typeof path === 'string' && hasMethod(query, 'getFilter')
+      ? path.split('.')[0]
+      : undefined,
   nameOf: (type) => (schemaOfModel(type) ? (type as { modelName: string }).modelName : undefined),
 
   supplies(type, key, isStatic) {

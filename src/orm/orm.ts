@@ -18,7 +18,7 @@ export interface Orm {
   /** Whether it has an entity's methods and is none, as lodash's copy of one has. */
   isLookalike?(value: Properties): boolean;
   /** The column whose bare values a query would give after this call. */
-  columnPickedBy?(method: Key, args: readonly unknown[]): string | undefined;
+  columnPickedBy?(query: object, method: Key, args: readonly unknown[]): string | undefined;
   /** Whether a row's new value would be an instruction to the ORM, such as `{ increment: 1 }`. */
   isOperation?(value: Properties): boolean;
   /** A key that the ORM reads from each object that it is about to save as that object's `toJSON()`. */
@@ -53,6 +53,10 @@ export interface EntityKind {
   content?(holder: object): unknown;
   /** The document that a subdocument belongs to, which its getters can reach. */
   parentOf?(entity: object): unknown;
+  /** Whether the query left this field out, so that its being undefined says nothing. */
+  isUnselected?(entity: object, key: string): boolean;
+  /** Whether it stands where its id would, as after Mongoose's `populate`. */
+  readonly standsForId?: boolean;
   /** Whether the model has such a field. It would drop any other, or take it for its own state. */
   hasField?(entity: object, key: string): boolean;
   /**

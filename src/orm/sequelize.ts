@@ -82,6 +82,12 @@ const MODEL: EntityKind = {
       Object.hasOwn(it ?? {}, key),
     ),
 
+  isUnselected(row, key) {
+    const { attributes } = (row as { _options: { attributes?: string[] } })._options;
+    return (
+      Object.hasOwn(modelOf(row).rawAttributes ?? {}, key) && attributes?.includes(key) === false
+    );
+  },
   reads: (row, method) => associationsWith(row, method, true).map(({ as }) => as),
 
   onMask(row, key, { compute }) {

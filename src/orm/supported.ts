@@ -82,8 +82,12 @@ export function loadsLazily(name: string, getter: Callable): boolean {
   return ORMS.some((orm) => orm.loadsLazily?.(name, getter));
 }
 
-export function columnPickedBy(method: Key, args: readonly unknown[]): string | undefined {
-  return ORMS.map((orm) => orm.columnPickedBy?.(method, args)).find(Boolean);
+export function columnPickedBy(
+  query: object,
+  method: Key,
+  args: readonly unknown[],
+): string | undefined {
+  return ORMS.map((orm) => orm.columnPickedBy?.(query, method, args)).find(Boolean);
 }
 
 export function isOrmOperation(value: unknown): boolean {

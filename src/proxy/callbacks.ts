@@ -11,6 +11,8 @@ import { type Callable, isMethod, isPlainObject, type Key } from '../support/ref
 /** Methods that look for a function that was passed before, and do not call it. */
 const REMOVER =
   /^(?:off|listenerCount|un(?:subscribe|listen|register|watch|bind)\w*|(?:remove|delete|has)\w*(?:Listener|Handler|Hook|Callback|Observer|Subscriber))$/;
+/** `subscribe({ next })`, and Mongoose's `cursor({ transform })`. */
+const TAKES_CALLBACKS_BY_NAME = /^(?:subscribe|cursor)$/;
 const MAX_REMOVABLE = 64;
 
 interface Wrapper {
@@ -75,7 +77,11 @@ export class Callbacks {
 export function holdsCallbacks(arg: unknown, method: Key | undefined): boolean {
   if (isMethod(arg)) return true;
   if (recordOf(arg)) return false;
-  return Array.isArray(arg) ? arg.some(isMethod) : method === 'subscribe' && isPlainObject(arg);
+  return Array.isArray(arg)
+    ? arg.some(isMethod)
+    : TAKES_CALLBACKS_BY_NAME.test(String(method)) &&
+        isPlainObject(arg) &&
+        Object.values(arg).some(isMethod);
 }
 
 /** A `SecurityContext.run` inside the passer's own work, as in `asSystem(callback)`, is on purpose. */

@@ -87,7 +87,7 @@ export class EntityView extends View {
     if (owner)
       return path!
         .split('.')
-        .reduce(partOf, this.handOut(owner, this.proxies.enforcer.lentTo(owner)));
+        .reduce(partOf, this.handOut(owner, this.proxies.enforcer.kept.ofEntity(owner)));
     this.#checkWrites(kind, key, args);
     // `countBooks()` has the rules of `Books`. Those of `getBooks()` come by its name.
     for (const field of member ? [] : (kind.reads?.(target, key) ?? [])) {
@@ -117,7 +117,7 @@ export class EntityView extends View {
     result: object,
   ): As | undefined {
     const target = this.original();
-    if (isAbove(result, target)) return this.proxies.enforcer.lentTo(result);
+    if (isAbove(result, target)) return this.proxies.enforcer.kept.ofEntity(result);
     // `getBooks({ raw: true })` gives plain rows.
     const related = this.kind?.relatedBy?.(target, method);
     return related ? this.#asOfRelated(related) : super.asOfResult(member, method, result);

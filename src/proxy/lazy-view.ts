@@ -51,7 +51,7 @@ export class LazyView extends View {
   #refine(key: Key, args: unknown[], call: () => unknown): unknown {
     const types = this.as?.filter(({ path }) => path.length === 0).map(({ type }) => type) ?? [];
     const rows = types.length > 0 ? this.proxies.enforcer.guardFor(null, types) : undefined;
-    const column = rows && columnPickedBy(key, args);
+    const column = rows && columnPickedBy(this.original(), key, args);
     if (column && rows.read(column)?.checks.length) {
       // With no row to be `this`, only a rule such as `hasRole('ADMIN')` can grant.
       const member = rows.read(column)!;

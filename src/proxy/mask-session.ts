@@ -215,7 +215,7 @@ export class MaskSession implements MaskOwner, Masking {
   #givenBy(mask: Mask, value: unknown): unknown {
     const real = originalOf(value) as object;
     const isOwner = mask.kind && isAbove(real, mask.original());
-    return this.of(value, isOwner ? this.proxies.enforcer.lentTo(real) : undefined);
+    return this.of(value, isOwner ? this.proxies.enforcer.kept.ofEntity(real) : undefined);
   }
 
   #callMethod(mask: Mask, key: Key, fn: Callable, args: unknown[]): unknown {

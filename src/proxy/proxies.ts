@@ -5,7 +5,7 @@ import type { Advisor } from '../enforcement/advisor';
 import { type As, createAs, idOfAs, joinAs } from '../enforcement/as';
 import type { ClassGuard } from '../enforcement/class-guard';
 import { Decisions } from '../enforcement/decisions';
-import { Enforcer } from '../enforcement/enforcer';
+import { Enforcer, isGuarded } from '../enforcement/enforcer';
 import { throughAsyncSequence } from '../enforcement/sequences/async-sequence';
 import { isAsyncIterable, isIterator } from '../enforcement/sequences/iterators';
 import { isObservable } from '../enforcement/sequences/observables';
@@ -66,7 +66,9 @@ type Create = (value: object, origin: Origin, route: Route) => ProxyEntry;
 
 /** Decides what kind of proxy each value gets, and sees to it that one target has one proxy. */
 export class Proxies implements ProxyMaker {
-  readonly events = new Events();
+  readonly events: Events = new Events((principal) =>
+    isGuarded(this.enforcer, originalOf(principal)),
+  );
   readonly enforcer: Enforcer;
   readonly omitsDenied: boolean;
   readonly #visitors: readonly Visitor[];

@@ -2,6 +2,7 @@ import { type As, idOfAs } from '../enforcement/as';
 import type { ClassGuard } from '../enforcement/class-guard';
 import type { Enforcer } from '../enforcement/enforcer';
 import { isAsyncSequence } from '../enforcement/sequences/async-sequence';
+import { isIterator } from '../enforcement/sequences/iterators';
 import { Contents } from '../json/contents';
 import type { JsonSettings } from '../json/json-settings';
 import { isAbove } from '../orm/supported';
@@ -40,7 +41,10 @@ function unwrapWhere(value: unknown, isSafe: (given: Unwrappable) => boolean): u
   return replaceProxies(value, (proxy) => {
     const view = recordOf(proxy) as Unwrappable;
     if (!('origin' in view) || !isSafe(view)) return proxy;
-    if (view.as) keepLoansBelow(view.proxies.enforcer, view.original(), view.as);
+    if (!view.as) return view.original();
+    // The rows of a query get their class from its proxy alone.
+    if (givesLater(view.original())) return proxy;
+    keepLoansBelow(view.proxies.enforcer, view.original(), view.as);
     return view.original();
   });
 }
@@ -56,12 +60,16 @@ function keepLoansBelow(enforcer: Enforcer, start: object, startAs: As): void {
     if (as.length === 0 || visited.has(object) || recordOf(object)) continue;
     visited.add(object);
     // What a query or a stream holds is its connection, and no rows.
-    if (isThenable(object) || isAsyncSequence(object)) continue;
-    enforcer.keepLoans(object, as);
+    if (givesLater(object)) continue;
+    enforcer.kept.keepForRow(object, as);
     const rules = enforcer.rulesOn(object, as);
     for (const [key, child] of contents.of(object))
       if (!isAbove(child, object)) pending.push([child, rules.declaredAsAt(key)]);
   }
+}
+
+function givesLater(value: object): boolean {
+  return isThenable(value) || isAsyncSequence(value) || isIterator(value);
 }
 
 /** It has had what was reached through it, and `a.equals(b)` needs the #private fields of `b`. */

@@ -178,3 +178,11 @@ describe('audit', () => {
     ]);
   });
 });
+
+it('audits an object of functions', () => {
+  const { audit, protect } = createSecurity();
+  const service = protect({ list() {}, close() {} }, { close: 'denyAll' });
+  expect(audit(service).unguarded).toEqual(['Object.list']);
+  expect(audit(service).members).toHaveLength(2);
+  expect(() => audit({ list() {} })).toThrow('takes a class');
+});

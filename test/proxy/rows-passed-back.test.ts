@@ -7,7 +7,9 @@ import {
   HandleAuthorizationDenied,
   PreAuthorize,
 } from 'method-security';
-import { ADMIN, admin, as, bob, jsonFor } from '../support/callers';
+import { ADMIN, admin, as, bob, captureWarnings, jsonFor } from '../support/callers';
+
+captureWarnings();
 
 class Pet {
   @PreAuthorize(ADMIN) chip;
@@ -48,6 +50,18 @@ describe.each([true, false])('strict: %s', (strict) => {
       archive() {
         return [row()];
       }
+      @AuthorizeReturnObject({ as: () => Owner }) query() {
+        return { then: (resolve) => resolve([row()]) };
+      }
+      @AuthorizeReturnObject({ as: () => Owner }) *each() {
+        yield row();
+      }
+      async run(query) {
+        return await query;
+      }
+      collect(items) {
+        return [...items];
+      }
       paginate(rows) {
         return { items: rows.slice(0, 1) };
       }
@@ -69,6 +83,7 @@ describe.each([true, false])('strict: %s', (strict) => {
     ['from inside an argument', () => owners.get({ rows: owners.list() }, 'rows.0')],
     ['from a page', () => owners.get(owners.page(), 'items.0')],
     ['as a related row', () => owners.get(owners.list(), '0.pets.0')],
+    ['from an iterator', () => owners.collect(owners.each())],
     ['frozen', () => owners.get([owners.frozen()], '0')],
     ['raw', () => security.redact(security.unwrap(owners.paginate(owners.list())))],
     ['from a denial handler', () => owners.archive()],
@@ -79,6 +94,39 @@ describe.each([true, false])('strict: %s', (strict) => {
       () => security.redact({ then() {}, toJSON: row }, { as: Owner }),
     ],
   ])('guards a row that comes out %s', (_name, make) => expectGuarded(make));
+
+  it('guards the rows of a query that is passed back', async () => {
+    const rows = await owners.run(owners.query());
+    expectGuarded(() => rows);
+  });
+
+  it("guards the rows at a path when a page's getter gives them, and nothing else", () => {
+    class Page {
+      #data = { items: [row()] };
+      get data() {
+        return this.#data;
+      }
+      get first() {
+        return this.#data.items[0];
+      }
+      get meta() {
+        return { email: 'help' };
+      }
+    }
+    for (const guard of [security.proxy, security.mask]) {
+      const page = () => guard(new Page(), { as: Owner, path: 'data.items' });
+      expectGuarded(() => page().first);
+      expect(page().meta.email).toBe('help');
+    }
+  });
+
+  it('takes a row with a class of its own under a key that declares none', () => {
+    const [[owner], [partner]] = [owners.list(), owners.list()];
+    const pet = security.proxy({ name: 'ada', email: 'open', chip: 'SECRET' }, { as: Pet });
+    Object.assign(owner, { partner, pet });
+    expectGuarded(() => [owner.partner, owner.pet]);
+    expect(() => owner.pets.push(pet)).toThrow(AccessDeniedError);
+  });
 
   it('gives the service the real row, whose patch is still judged', () => {
     const [owner] = owners.list();
@@ -92,8 +140,8 @@ describe.each([true, false])('strict: %s', (strict) => {
     const [first, pool] = [{ name: 'ada' }, { email: 'ops' }];
     first.self = first;
     for (const value of [first, { then() {}, pool }, { [Symbol.asyncIterator]() {}, pool }]) {
-      const rules = { give: AuthorizeReturnObject({ as: () => Owner }) };
-      const service = security.protect({ give: () => value, is: (it) => it === value }, rules);
+      const [page, rules] = [{ value }, { give: AuthorizeReturnObject({ as: () => Owner }) }];
+      const service = security.protect({ give: () => page, is: (it) => it === page }, rules);
       expect(service.is(service.give())).toBe(true);
     }
     expect(security.redact(pool)).toEqual({ email: 'ops' });

@@ -144,7 +144,7 @@ export class PatchPlan {
     const hasSetter = !ormOf(target) && !!findDescriptor(target, key)?.set;
     const map = isMap(current) ? current : undefined;
     const needsCopy =
-      map ?? (isPlainObject(part) && (copy ?? (hasSetter || ormOf(target)?.hasField)));
+      map ?? (isPlainObject(part) && (copy ?? (hasSetter || !!ormOf(target)?.hasField)));
     const partCopy = needsCopy ? { ...part } : undefined;
     this.add(part, as, patch, path, partCopy, map);
     if (partCopy || hasSetter)

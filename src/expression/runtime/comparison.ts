@@ -1,8 +1,16 @@
 import { types } from 'node:util';
+import { ormOf } from '../../orm/supported';
 import { isThenable } from '../../support/awaitable';
 import { originalOf } from '../../support/proxy-registry';
-import { hasMethod, isMap, isPlainObject, isSet, typeName } from '../../support/reflection';
-import { isDecimal } from '../../support/values';
+import {
+  hasMethod,
+  isMap,
+  isPlainObject,
+  isSet,
+  type Properties,
+  typeName,
+} from '../../support/reflection';
+import { isDecimal, isNode } from '../../support/values';
 import { MAX_DEPTH } from '../syntax/rule-text';
 import { compareDecimals } from './decimals';
 import { idText, printAlike } from './print-alike';
@@ -78,6 +86,17 @@ function isSame(
   depth: number,
 ): boolean {
   const [left, right] = [originalOf(givenLeft), originalOf(givenRight)];
+  if (isSameAsGiven(left, right, expression, depth)) return true;
+  if (isNode(left) === isNode(right)) return false;
+  // `this.owner != principal.id` must not come true because the owner has been loaded.
+  const [entity, other] = (isNode(left) ? [left, right] : [right, left]) as [Properties, unknown];
+  const id = entity._id ?? entity.id;
+  if (id == null || isNode(id) || !isSameAsGiven(id, other, expression, depth)) return false;
+  if (ormOf(entity)?.standsForId) return true;
+  throw new Ambiguous(expression, 'an object and its id are neither equal nor unequal');
+}
+
+function isSameAsGiven(left: unknown, right: unknown, expression: string, depth: number): boolean {
   if (isThenable(left) || isThenable(right))
     throw new Undecidable(expression, 'it holds a promise');
   if (left == null || right == null) return left == null && right == null;

@@ -1,4 +1,5 @@
 import { types } from 'node:util';
+import { ormOf } from '../../orm/supported';
 import { getterNames, propertyNameOf } from '../../support/getter-names';
 import { didYouMean } from '../../support/nearest';
 import {
@@ -36,8 +37,7 @@ export function readProperty(object: unknown, name: string, place: Place): unkno
   if (object === null) throw new Undecidable(place.expression, `it reads "${name}" of null`);
   const value = findProperty(object, name, place.expression);
   if (isMethod(value)) throw new Undecidable(place.expression, `it is a method; write ${name}()`);
-  if (value !== ABSENT) return value;
-
+  if (value !== ABSENT) return selected(value, object, name, place.expression);
   if (isRecord(object)) {
     place.onAbsent?.(object, name);
     if (place.mayBeAbsent) return null;
@@ -57,7 +57,8 @@ export function readIndex(object: unknown, key: unknown, place: Place): unknown 
   }
   // The key may come from a request, so it never chooses a method to call.
   const name = String(key);
-  if (findDescriptor(object, name)) return (object as Properties)[name];
+  if (findDescriptor(object, name))
+    return selected((object as Properties)[name], object, name, expression);
   place.onAbsent?.(object, name);
   return null;
 }
@@ -76,8 +77,15 @@ export function callMethod(
   if (result !== NO_SUCH_METHOD) return result;
 
   const property = args.length === 0 ? propertyBehind(object, name) : ABSENT;
-  if (property !== ABSENT) return property;
+  if (property !== ABSENT) return selected(property, object, propertyNameOf(name)!, expression);
   throw new Undecidable(expression, `${typeName(object)} has no method ${name}()`);
+}
+
+/** After `select('title')`, `this.isPrivate != true` must not hold for a private post. */
+function selected(value: unknown, object: unknown, name: string, expression: string): unknown {
+  if (value !== undefined || !isObject(object) || !ormOf(object)?.isUnselected?.(object, name))
+    return value;
+  throw new Undecidable(expression, `the query did not select "${name}"`);
 }
 
 /** `x.name` also finds `x.getName()` and `x.isName()`. */

@@ -1,0 +1,128 @@
+// A rule must not change its answer with what a query has selected or populated.
+import { inspect } from 'node:util';
+import { AccessDeniedError, createAuthentication, createSecurity } from 'method-security';
+import mongoose from 'mongoose';
+import { DataTypes, Sequelize } from 'sequelize';
+import { ADMIN, admin, as, captureWarnings, collect } from '../support/callers';
+
+captureWarnings();
+const security = createSecurity({ strict: true });
+const odm = new mongoose.Mongoose({ autoCreate: false, autoIndex: false, bufferCommands: false });
+const Users = security.protect(odm.model('User', new odm.Schema({ password: String })), {
+  password: ADMIN,
+});
+const ref = { type: odm.Types.ObjectId, ref: 'User' };
+const Posts = odm.model(
+  'Post',
+  new odm.Schema({
+    title: String,
+    isPrivate: Boolean,
+    flags: { isHidden: Boolean },
+    owner: ref,
+    blocked: [ref],
+  }),
+);
+const holds = (rule, target, variables = {}) => security.check(rule, { target, variables });
+
+describe('a field that the query left out', () => {
+  const RULES = [
+    'this.isPrivate != true',
+    'this.isPrivate == null',
+    "this['isPrivate'] != true",
+    'this.getIsPrivate() != true',
+  ];
+
+  it.each([...RULES, 'this.flags.isHidden != true'])('denies %s on Mongoose', (rule) => {
+    expect(holds(rule, Posts.hydrate({ title: 'a' }, { title: 1 }))).toBe(false);
+    expect(holds(rule, Posts.hydrate({ title: 'a' }, { isPrivate: 1, 'flags.isHidden': 1 }))).toBe(
+      true,
+    );
+    expect(holds(rule, Posts.hydrate({ title: 'a' }))).toBe(true);
+  });
+
+  it.each(RULES)('denies %s on Sequelize', (rule) => {
+    const Post = new Sequelize({ dialect: 'postgres' }).define('Post', {
+      title: DataTypes.TEXT,
+      isPrivate: DataTypes.BOOLEAN,
+    });
+    // As `findAll` builds its rows.
+    const found = Post.build(
+      { title: 'a' },
+      { raw: true, isNewRecord: false, attributes: ['title'] },
+    );
+    expect([holds(rule, found), holds(rule, Post.build({ title: 'a' }))]).toEqual([false, true]);
+  });
+});
+
+describe('a reference that has been populated', () => {
+  const [bob, eve] = [new Users(), new Users()];
+
+  it.each([
+    ['text', (user) => user.id],
+    ['ObjectId', (user) => user._id],
+  ])('still equals its id, as %s', (_name, idOf) => {
+    const post = new Posts({ owner: bob, blocked: [bob] });
+    expect(post.populated('owner')).toBeTruthy();
+    const rules = ['this.owner == #id', '#id == this.owner', 'this.blocked.contains(#id)'];
+    for (const rule of rules) {
+      const answers = [bob, eve].flatMap((user) =>
+        [rule, `not (${rule})`].map((it) => holds(it, post, { id: idOf(user) })),
+      );
+      expect(answers).toEqual([true, false, false, true]);
+    }
+  });
+
+  it.each([
+    [{ _id: bob._id }, bob.id, eve.id],
+    [{ id: 7 }, 7, 8],
+  ])('is neither equal nor unequal to its id as a plain row (%#)', (owner, own, other) => {
+    const answers = (id) =>
+      ['==', '!='].map((it) => holds(`this.owner ${it} #id`, { owner }, { id }));
+    expect([answers(own), answers(other)]).toEqual([
+      [false, false],
+      [false, true],
+    ]);
+  });
+
+  it('equals its own proxy', () => {
+    expect([bob.equals(security.proxy(bob)), eve.equals(security.proxy(bob))]).toEqual([
+      true,
+      false,
+    ]);
+  });
+});
+
+describe('a proxied query', () => {
+  beforeAll(() => {
+    Users.collection.distinct = async () => ['SECRET'];
+    Users.collection.find = () => {
+      const rows = [{ password: 'SECRET' }];
+      return { next: async () => rows.pop() ?? null, close: async () => {} };
+    };
+  });
+
+  it('needs the rule of the field that distinct() gives', async () => {
+    const distinct = () => security.proxy(Users.find().lean(), { as: Users }).distinct('password');
+    expect(distinct).toThrow(AccessDeniedError);
+    expect([...(await as(admin, distinct))]).toEqual(['SECRET']);
+  });
+
+  it("gives a cursor's transform proxies", async () => {
+    const lines = () => collect(security.proxy(Users.find()).cursor({ transform: JSON.stringify }));
+    expect(await lines()).toEqual(['{"password":null}']);
+    expect(await as(admin, lines)).toEqual(['{"password":"SECRET"}']);
+  });
+});
+
+it("keeps a caller's guarded fields out of a logged event", () => {
+  const principal = new Users({ password: 'SECRET' });
+  const events = [];
+  const stop = security.on('denied', (event) => events.push(event));
+  as(createAuthentication({ name: 'bob', principal }), () => security.redact(principal));
+  stop();
+  expect(events[0].caller.principal).toBe(principal);
+  for (const text of [JSON.stringify(events), inspect(events, { depth: 9 })]) {
+    expect(text).toContain('bob');
+    expect(text).not.toContain('SECRET');
+  }
+});
