@@ -126,6 +126,8 @@ describe.each([true, false])('strict: %s', (strict) => {
     Object.assign(owner, { partner, pet });
     expectGuarded(() => [owner.partner, owner.pet]);
     expect(() => owner.pets.push(pet)).toThrow(AccessDeniedError);
+    expect(() => (owner.pets = pet)).toThrow(AccessDeniedError);
+    if (strict) expect(() => (owner.company = { email: 'x' })).toThrow(AccessDeniedError);
   });
 
   it('gives the service the real row, whose patch is still judged', () => {
