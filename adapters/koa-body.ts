@@ -3,6 +3,7 @@ import { isNodeStream, isWebStream, throughWebStream } from '../src/enforcement/
 import type { Exchange } from '../src/http/exchange';
 import { andThen, type Eventual, recover } from '../src/support/awaitable';
 import { obtain } from '../src/support/obtain';
+import { recordOf } from '../src/support/proxy-registry';
 import {
   type Descriptor,
   findDescriptor,
@@ -69,7 +70,11 @@ export class GuardedBody {
   set(value: unknown): void {
     // Koa's setter reads the body back, and needs no proxy for that.
     this.#isSettled = true;
-    this.koa.set!.call(this.response, value);
+    // Its five `instanceof` tests are slow on a proxy, and come out the same for any list.
+    const shown = Array.isArray(value) && recordOf(value) ? [] : value;
+    this.koa.set!.call(this.response, shown);
+    if (this.response._body === shown) this.response._body = value;
+    else if (shown !== value) this.koa.set!.call(this.response, value);
     this.#isSettled = false;
     if (this.#isClosed) void this.settle(false);
   }
@@ -148,8 +153,8 @@ function redactedBody(json: unknown, exchange: Exchange): object {
 }
 
 function isJson(body: unknown): body is object {
-  if (typeof body !== 'object' || body === null || Buffer.isBuffer(body)) return false;
   if (Array.isArray(body)) return true;
+  if (typeof body !== 'object' || body === null || Buffer.isBuffer(body)) return false;
   // No looser than Koa's own tests, or what it stringifies would go out unredacted.
   if ([Stream, ReadableStream, Blob, Response].some((type) => body instanceof type)) return false;
   const { readable, readableObjectMode, destroyed } = body as Properties;

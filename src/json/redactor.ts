@@ -68,7 +68,7 @@ export class Redactor implements Walk {
   redact(value: unknown, as?: As, args: readonly unknown[] = ['']): unknown {
     if (typeof value !== 'object' || value === null) return value;
     return this.#finish(
-      hasMethod(value, 'toJSON')
+      recordOf(value) || hasMethod(value, 'toJSON')
         ? this.#withToJson(value, args, as, 0)
         : this.#structure(value, as, 1, this.#copiesAll),
     );
@@ -91,7 +91,6 @@ export class Redactor implements Walk {
 
   /** Every proxy and mask has a `toJSON`, so this is also where they are met. */
   #withToJson(value: object, args: readonly unknown[], as: As | undefined, depth: number): unknown {
-    if (prototypeOf(value) === Date.prototype && !Object.hasOwn(value, 'toJSON')) return value;
     if (recordOf(value)) {
       return this.#behind(value, as, false, (redactor, original, itsAs) =>
         hasMethod(original, 'toJSON')
@@ -99,6 +98,7 @@ export class Redactor implements Walk {
           : redactor.#structure(original, itsAs, depth + 1, this.#copiesAll),
       );
     }
+    if (prototypeOf(value) === Date.prototype && !Object.hasOwn(value, 'toJSON')) return value;
     if (this.#sortOf(value) === 'value' && !Object.hasOwn(value, 'toJSON')) return value;
 
     const isLeft = this.output === 'body' && !as && !this.#findsRules(value);

@@ -17,6 +17,25 @@ const giving = (make) => (ctx) => void (ctx.body = make(ctx));
 describe.each(Object.entries(KOA))('%s', (version, Koa) => {
   const app = (...middleware) => middleware.reduce((all, it) => all.use(it), new Koa()).callback();
 
+  it("gives a proxied list to the application's own setter of the body", async () => {
+    const koa = new Koa().use(ours).use(giving(() => security.proxy([new User()])));
+    const { get, set } = Object.getOwnPropertyDescriptor(
+      Object.getPrototypeOf(koa.response),
+      'body',
+    );
+    Object.defineProperty(koa.response, 'body', {
+      configurable: true,
+      get,
+      set(data) {
+        set.call(this, { data });
+      },
+    });
+    await request(koa.callback())
+      .get('/')
+      .set(bearer())
+      .expect({ data: [{ name: 'name', email: null }] });
+  });
+
   async function expectViews(handler, shape = (it) => it) {
     await request(handler)
       .get('/')

@@ -39,6 +39,14 @@ it.each(
   expect(() => jwtBearer(options)).toThrow(ConfigurationError);
 });
 
+it('does not take the signature of a remembered token for other claims', async () => {
+  const authenticate = jwtBearer({ secret });
+  const [good, other] = [signed({ sub: 'ada' }, secret), signed({ sub: 'root' }, secret)];
+  for (let use = 0; use < 3; use++) expect((await callerWith(authenticate, good)).name).toBe('ada');
+  const mixed = other.slice(0, other.lastIndexOf('.')) + good.slice(good.lastIndexOf('.'));
+  expect(await statusOf(authenticate, mixed)).toBe(401);
+});
+
 describe('a well-signed token', () => {
   it.each([
     ['api', 'api', 'other-api'],

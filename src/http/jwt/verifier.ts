@@ -17,6 +17,7 @@ import {
 } from './token';
 
 export interface VerifiedToken {
+  readonly token: string;
   readonly claims: Claims;
   readonly header: TokenHeader;
   readonly signer: VerificationKey;
@@ -32,6 +33,9 @@ export interface VerifiedToken {
  * put all later ones in the old generation.
  */
 const ADMIT_EVERY = { withRoom: 2, whenFull: 16 };
+
+/** A token is looked up by the end of its signature, which is quicker to hash than all of it. */
+const KEY_LENGTH = 12;
 
 /**
  * Checks signatures and standard claims. A client sends one token many times, so good ones are
@@ -56,7 +60,8 @@ export class Verifier {
 
   /** Gives the same object for as long as the token is remembered. */
   verify(token: string, hasRivals: boolean): Eventual<VerifiedToken> {
-    const known = this.#known.get(token);
+    const last = typeof token === 'string' ? this.#known.get(token.slice(-KEY_LENGTH)) : undefined;
+    const known = last?.token === token ? last : undefined;
     const header = known?.header ?? this.#headerOf(token);
     const claims = known?.claims ?? readClaims(token);
     // Among several issuers, one that is down must not hold up the others' tokens.
@@ -72,10 +77,16 @@ export class Verifier {
       this.#checkIssuer(claims);
       const signer = candidates.find((key) => isSignedBy(key, token, header));
       if (!signer) throw asForeign(invalidToken('The token is not valid'));
-      const verified = { claims: frozen(claims), header, signer, expiresAt: this.#check(claims) };
+      const verified = {
+        token,
+        claims: frozen(claims),
+        header,
+        signer,
+        expiresAt: this.#check(claims),
+      };
       const every = this.#known.isFull ? ADMIT_EVERY.whenFull : ADMIT_EVERY.withRoom;
       const isKept = known || this.#misses++ % every === 0;
-      return isKept ? this.#known.set(token, verified) : verified;
+      return isKept ? this.#known.set(token.slice(-KEY_LENGTH), verified) : verified;
     });
   }
 
