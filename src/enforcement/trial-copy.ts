@@ -52,13 +52,19 @@ export function withValueAt(
   return copy;
 }
 
-/** A deep copy of lists, plain objects and dates. Anything else is shared. */
-export function copyOfData(value: unknown, copies = new Map<unknown, object>()): unknown {
+/** A deep copy of lists, plain objects and dates. Anything else is shared, and so is what a copy would strip of its rules. */
+export function copyOfData(
+  value: unknown,
+  hasRules: (object: object) => boolean,
+  copies = new Map<unknown, object>(),
+): unknown {
   if (types.isDate(value)) return new Date(value);
   const isData = isPlainObject(value) || (Array.isArray(value) && !ormOf(value));
-  if (!isData || recordOf(value) || copies.has(value)) return copies.get(value) ?? value;
+  if (!isData || recordOf(value) || hasRules(value)) return value;
+  if (copies.has(value)) return copies.get(value);
   const copy = Array.isArray(value) ? [] : {};
   copies.set(value, copy);
-  for (const [key, item] of Object.entries(value)) setOwn(copy, key, copyOfData(item, copies));
+  for (const [key, item] of Object.entries(value))
+    setOwn(copy, key, copyOfData(item, hasRules, copies));
   return copy;
 }

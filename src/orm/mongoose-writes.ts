@@ -101,7 +101,8 @@ export function foreseeCollection(
   if (method === 'addToSet')
     return [...list, ...args.filter((it) => !list.some(testForItem(holder, it)))];
   if (method === 'set') return Object.assign(list, { [Number(first)]: second });
-  if (hasEach(first)) return list.toSpliced(first.$position ?? list.length, 0, ...first.$each!);
+  if (method === 'push' && hasEach(first))
+    return list.toSpliced(first.$position ?? list.length, 0, ...first.$each!);
   const native = method === 'nonAtomicPush' ? 'push' : method.replace('$', '');
   Reflect.apply(Reflect.get(Array.prototype, native) as Callable, list, args);
   return list;

@@ -20,6 +20,7 @@ interface Association {
 }
 
 interface ModelClass {
+  readonly tableAttributes?: Properties;
   readonly associations?: Record<string, Association>;
   readonly rawAttributes?: Record<string, { readonly field?: string }>;
 }
@@ -37,7 +38,10 @@ const MODEL: EntityKind = {
     if (WRITERS.test(String(method))) {
       const writes = writesNamedBy(isRow(first) ? first.dataValues : first, value);
       const fields = method === 'update' && (value as { fields?: string[] } | undefined)?.fields;
-      return fields ? writes.filter(([path]) => fields.includes(path.split('.')[0]!)) : writes;
+      // `fields` holds back only columns. A virtual attribute or an included row is set all the same.
+      const isHeldBack = (key: string): boolean =>
+        !!fields && !fields.includes(key) && Object.hasOwn(modelOf(row).tableAttributes ?? {}, key);
+      return writes.filter(([path]) => !isHeldBack(path.split('.')[0]!));
     }
     if (method === 'increment' || method === 'decrement') {
       const { by = 1 } = (value ?? {}) as Properties;

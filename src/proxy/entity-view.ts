@@ -2,6 +2,7 @@ import { inspect } from 'node:util';
 import { type As, createAs, joinAs } from '../enforcement/as';
 import type { MemberGuard } from '../enforcement/member-guard';
 import { NestedWrites } from '../enforcement/nested-writes';
+import { isIterator } from '../enforcement/sequences/iterators';
 import { REMOVED, withValueAt } from '../enforcement/trial-copy';
 import type { EntityKind, Related, Write } from '../orm/orm';
 import {
@@ -167,7 +168,10 @@ export class EntityView extends View {
     body: Callable,
     given: unknown[],
   ): unknown {
-    const args = given.map((arg) => (isMethod(arg) ? arg : unwrapStored(this, arg)));
+    // The trial would use up an iterator, as in `books.set(byId.values())`.
+    const args = given.map((arg) =>
+      isMethod(arg) ? arg : unwrapStored(this, isIterator(arg) ? [...arg] : arg),
+    );
     const target = this.original();
     // A callback, as of `sort`, must get proxies in the trial too.
     const trial = [...args];

@@ -3,6 +3,7 @@ import { currentAuthentication, runAs } from '../authentication/security-context
 import { type As, idOfAs, joinAs } from '../enforcement/as';
 import { DENIED } from '../enforcement/call';
 import type { Decisions } from '../enforcement/decisions';
+import { isGuarded } from '../enforcement/enforcer';
 import { peek, unwovenFor } from '../enforcement/original-functions';
 import { copyOfData } from '../enforcement/trial-copy';
 import { AccessDeniedError } from '../errors';
@@ -158,8 +159,8 @@ export class MaskSession implements MaskOwner, Masking {
     if (isSubstitute && typeof value !== typeof peek(target, onReal)) return null;
     // Sequelize's `get({ plain: true })` would share the list, and a change to it would pass no rule.
     const isDetached = this.mode === 'copy' && guard?.change(key);
-    if (value !== DENIED)
-      return this.of(isDetached ? copyOfData(value) : value, mask.rules.asAt(key));
+    const shown = isDetached ? copyOfData(value, (it) => isGuarded(enforcer, it)) : value;
+    if (shown !== DENIED) return this.of(shown, mask.rules.asAt(key));
     // An ORM copies its fields from here, and leaves out those that are undefined.
     return mask.entity && omitsDenied && this.mode === 'writable' ? undefined : null;
   }

@@ -5,6 +5,7 @@ import {
   AccessDeniedError,
   AuthorizeReturnObject,
   createSecurity,
+  keepRules,
   PostFilter,
   PreAuthorize,
 } from 'method-security';
@@ -144,6 +145,7 @@ describe('Mongoose', () => {
       (it, item) => it.cards.push(item),
       (it, item) => it.cards.push({ $each: [item] }),
       (it, item) => it.cards.fill(item),
+      (it, item) => it.cards.unshift({ ...item, $each: [] }),
       (it, item) => it.cards.set(0, item),
       (it, item) => (it.cards[0] = item),
       (it, item) => it.set('cards.0', item),
@@ -289,6 +291,20 @@ describe('Sequelize', () => {
     expect(() => member.set({ roles: [] }, { fields: ['credit'] })).toThrow(AccessDeniedError);
   });
 
+  it('checks a virtual attribute, which an update sets whatever fields it names', () => {
+    const Login = sequelize.define('Login', { hash: TEXT, password: DataTypes.VIRTUAL });
+    const login = proxy(protect(Login, { password: onWrite(ADMIN) }).build({ id: 1 }));
+    expect(() => login.update({ password: 'x' }, { fields: ['hash'] })).toThrow(AccessDeniedError);
+  });
+
+  it('leaves a spread that has kept its rules those rules in a plain copy', async () => {
+    const member = await load();
+    member.roles = { by: { ...keepRules(new User()) } };
+    const emailFor = (caller) =>
+      as(caller, () => jsonFor(caller, proxy(member).get({ plain: true })).roles.by.email);
+    expect([emailFor(bob), emailFor(admin)]).toEqual([null, SECRET]);
+  });
+
   it('knows the new list of an association only where it is set whole', async () => {
     const org = proxy(await Org.findByPk(2));
     expect(thrownBy(() => org.addMember(1)).reason).toContain('the database decides');
@@ -361,6 +377,7 @@ describe('MikroORM', () => {
     (books) => books.remove(({ id }) => id === 2),
     (books, [, , third]) => books.set(new Set([third])),
     (books, [first]) => books.remove(ref(first)),
+    (books, [, , third]) => books.set([third].values()),
     (books) => books.removeAll(),
   ])("shows a collection's rule what it then holds (%#)", (change) => {
     const em = orm.em.fork();
