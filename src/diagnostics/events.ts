@@ -1,8 +1,7 @@
-import { inspect } from 'node:util';
+import type { Authentication } from '../authentication/authentication';
 import type { AuthorizationEvent, VerdictListeners } from '../enforcement/verdict-reporter';
 import { ConfigurationError } from '../errors';
 import { isThenable } from '../support/awaitable';
-import { isObject } from '../support/reflection';
 import { warn } from '../support/warn';
 
 export type EventName = 'denied' | 'granted';
@@ -13,7 +12,7 @@ export class Events implements VerdictListeners {
   denied: readonly Listener[] = [];
   granted: readonly Listener[] = [];
 
-  constructor(private readonly hasRules: (principal: object) => boolean) {}
+  constructor(private readonly holdsRules: (principal: unknown) => boolean) {}
 
   on(name: EventName, listener: Listener): () => void {
     if ((name !== 'denied' && name !== 'granted') || typeof listener !== 'function') {
@@ -30,10 +29,13 @@ export class Events implements VerdictListeners {
     return (granted ? this.granted : this.denied).length > 0;
   }
 
-  emit(event: AuthorizationEvent): void {
-    const { principal } = event.caller;
-    if (isObject(principal) && this.hasRules(principal)) hidePrincipal(event);
-    Object.freeze(event);
+  emit(given: AuthorizationEvent): void {
+    const { caller } = given;
+    const event = Object.freeze(
+      this.holdsRules(caller.principal)
+        ? { ...given, caller: withUnlistedPrincipal(caller) }
+        : given,
+    );
     for (const listener of event.granted ? this.granted : this.denied) {
       try {
         const result = listener(event);
@@ -46,9 +48,8 @@ export class Events implements VerdictListeners {
 }
 
 /** `log.warn(event)` must not print the password of Passport's user. Redacting it would send more events. */
-function hidePrincipal(event: AuthorizationEvent): void {
-  const value = (): object => ({ ...event, caller: { ...event.caller, principal: '[hidden]' } });
-  Object.defineProperties(event, { toJSON: { value }, [inspect.custom]: { value } });
+function withUnlistedPrincipal(caller: Authentication): Authentication {
+  return Object.freeze(Object.defineProperty({ ...caller }, 'principal', { enumerable: false }));
 }
 
 function reportFailure(error: unknown): void {

@@ -9,7 +9,7 @@ import { peek } from './original-functions';
 export class KeptLoans {
   readonly #ofEntities = new WeakMap<object, As | undefined>();
   readonly #ofRows = new WeakMap<object, As | undefined>();
-  readonly #seenPages = new WeakSet<object>();
+  readonly #ofPages = new WeakMap<object, As | undefined>();
   /** Until a row keeps a loan, no plain object needs to be looked up. */
   hasRows = false;
 
@@ -32,12 +32,15 @@ export class KeptLoans {
   note(object: object, as: As): void {
     const kind = ormOf(object);
     if (kind?.parentOf) this.#ofEntities.set(object, joinAs(this.#ofEntities.get(object), as));
-    if (!kind && as.some(leadsOn) && !this.#seenPages.has(object)) this.#keepRowsOfPage(object, as);
+    if (!kind && as.some(leadsOn)) this.#keepRowsOfPage(object, as);
   }
 
   /** `page.first` may give one of the rows, though their path does not lead through it. */
   #keepRowsOfPage(page: object, as: As): void {
-    this.#seenPages.add(page);
+    const known = this.#ofPages.get(page);
+    const joined = joinAs(known, as);
+    if (joined === known) return;
+    this.#ofPages.set(page, joined);
     const members = chainOf(page).flatMap((it) =>
       Object.values(Object.getOwnPropertyDescriptors(it)),
     );

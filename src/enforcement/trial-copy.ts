@@ -47,6 +47,7 @@ export function withValueAt(
   // `homes.$[].street` leaves it to the database which items change.
   if (Array.isArray(copy) && !(Number(key) <= copy.length)) return UNKNOWN_VALUE;
   const next = withValueAt(partOf(copy, key), rest, value);
+  if (next === UNKNOWN_VALUE) return next;
   if (isMap(copy)) copy.set(key, next);
   else setOwn(copy, key, next);
   return copy;

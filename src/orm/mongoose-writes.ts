@@ -72,7 +72,13 @@ function writesOfOperator(document: Document, operator: string, [path, operand]:
   if (operator === '$inc') return [[path, sumOf(current, operand)]];
   const { $each = [operand], ...modifiers } = hasEach(operand) ? operand : {};
   const isAdding = /^\$(?:push|addToSet)$/.test(operator) && Object.keys(modifiers).length === 0;
-  if (isAdding && Array.isArray(current)) return [[path, [...(current as unknown[]), ...$each]]];
+  if (isAdding && Array.isArray(current))
+    return [
+      [
+        path,
+        foreseeCollection(current, operator.slice(1), operator === '$push' ? [{ $each }] : $each),
+      ],
+    ];
   // Its operand may still name a guarded field, as in `{ $pull: { cards: { number } } }`.
   return [[path, UNKNOWN_VALUE], ...$each.map((it): Write => [path, it])];
 }
@@ -99,7 +105,10 @@ export function foreseeCollection(
     return list.filter((item) => !tests.some((test) => test(item)));
   }
   if (method === 'addToSet')
-    return [...list, ...args.filter((it) => !list.some(testForItem(holder, it)))];
+    return args.reduce<unknown[]>(
+      (all, it) => (all.some(testForItem(holder, it)) ? all : [...all, it]),
+      list,
+    );
   if (method === 'set') return Object.assign(list, { [Number(first)]: second });
   if (method === 'push' && hasEach(first))
     return list.toSpliced(first.$position ?? list.length, 0, ...first.$each!);
@@ -110,7 +119,8 @@ export function foreseeCollection(
 
 /** A subdocument is found by its id, and a single value as the schema casts it. */
 function testForItem(list: object, given: unknown): (item: unknown) => boolean {
-  const wanted = (list as { _cast(value: unknown): unknown })._cast(given);
+  // A list inside a Mixed value is a plain one.
+  const wanted = (list as { _cast?(value: unknown): unknown })._cast?.(given) ?? given;
   return (item) =>
     isObject(item) && hasMethod(item, 'equals')
       ? (item as { equals(other: unknown): boolean }).equals(wanted)

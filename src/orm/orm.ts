@@ -89,7 +89,7 @@ export type PlaceInEntity = [owner: object, path: string];
 
 export type Write = [path: string, value: unknown];
 
-/** A new value that only the database will know, as after `$mul`. A rule that reads it denies. */
+/** A new value that only the database will know, as after `$mul`. So is whatever holds it. A rule that reads it denies. */
 export const UNKNOWN_VALUE = Symbol('unknown value');
 
 /** What an increment comes to. A driver may give a number as text. */

@@ -173,16 +173,18 @@ export class EntityView extends View {
       isMethod(arg) ? arg : unwrapStored(this, isIterator(arg) ? [...arg] : arg),
     );
     const target = this.original();
-    // A callback, as of `sort`, must get proxies in the trial too.
-    const trial = [...args];
-    this.takeIn(trial, key);
-    const next = contentAfter(target, key, trial);
     const nested = new NestedWrites(this.proxies.enforcer);
     // `homes.set(0, home)` is `homes[0] = home`, and erases what the old item held.
-    if (key === 'set' && args.length >= 2)
-      nested.checkPath(target, this.as, String(args[0]).split('.'), args[1]);
-    else nested.checkAddedItems(target, this.as, isCollection(next) ? next : args);
-    this.writeCheck?.allow(next);
+    const isKeyed = key === 'set' && args.length >= 2;
+    if (isKeyed) nested.checkPath(target, this.as, String(args[0]).split('.'), args[1]);
+    if (this.as ?? this.writeCheck) {
+      // A callback, as of `sort`, must get proxies in the trial too.
+      const trial = [...args];
+      this.takeIn(trial, key);
+      const next = contentAfter(target, key, trial);
+      if (!isKeyed) nested.checkAddedItems(target, this.as, isCollection(next) ? next : args);
+      this.writeCheck?.allow(next);
+    }
     return this.handOutResult(this.run(key, member, body, args), this.as);
   }
 

@@ -5,7 +5,7 @@ import type { Advisor } from '../enforcement/advisor';
 import { type As, createAs, idOfAs, joinAs } from '../enforcement/as';
 import type { ClassGuard } from '../enforcement/class-guard';
 import { Decisions } from '../enforcement/decisions';
-import { Enforcer, isGuarded } from '../enforcement/enforcer';
+import { Enforcer } from '../enforcement/enforcer';
 import { throughAsyncSequence } from '../enforcement/sequences/async-sequence';
 import { isAsyncIterable, isIterator } from '../enforcement/sequences/iterators';
 import { isObservable } from '../enforcement/sequences/observables';
@@ -67,7 +67,7 @@ type Create = (value: object, origin: Origin, route: Route) => ProxyEntry;
 /** Decides what kind of proxy each value gets, and sees to it that one target has one proxy. */
 export class Proxies implements ProxyMaker {
   readonly events: Events = new Events((principal) =>
-    isGuarded(this.enforcer, originalOf(principal)),
+    new RuleFinder(this.enforcer).findsRules(principal),
   );
   readonly enforcer: Enforcer;
   readonly omitsDenied: boolean;

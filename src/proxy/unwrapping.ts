@@ -41,16 +41,16 @@ function unwrapWhere(value: unknown, isSafe: (given: Unwrappable) => boolean): u
   return replaceProxies(value, (proxy) => {
     const view = recordOf(proxy) as Unwrappable;
     if (!('origin' in view) || !isSafe(view)) return proxy;
-    if (!view.as) return view.original();
-    // The rows of a query get their class from its proxy alone.
-    if (givesLater(view.original())) return proxy;
-    keepLoansBelow(view.proxies.enforcer, view.original(), view.as);
-    return view.original();
+    const real = view.original();
+    return !view.as || keepLoansBelow(view.proxies.enforcer, real, view.as) ? real : proxy;
   });
 }
 
-/** `users.paginate(await users.list())` gets the real rows, which must still have their class when they come out. */
-function keepLoansBelow(enforcer: Enforcer, start: object, startAs: As): void {
+/**
+ * `users.paginate(await users.list())` gets the real rows, which must still have their class when they
+ * come out. It gives false if it meets a query or a stream, whose rows get their class from a proxy alone.
+ */
+function keepLoansBelow(enforcer: Enforcer, start: object, startAs: As): boolean {
   const contents = new Contents();
   const seen = new Map<string, Set<object>>();
   const pending: [object, As | undefined][] = [[start, startAs]];
@@ -59,13 +59,13 @@ function keepLoansBelow(enforcer: Enforcer, start: object, startAs: As): void {
     const visited = obtain(seen, idOfAs(as), () => new Set<object>());
     if (as.length === 0 || visited.has(object) || recordOf(object)) continue;
     visited.add(object);
-    // What a query or a stream holds is its connection, and no rows.
-    if (givesLater(object)) continue;
+    if (givesLater(object)) return false;
     enforcer.kept.keepForRow(object, as);
     const rules = enforcer.rulesOn(object, as);
     for (const [key, child] of contents.of(object))
       if (!isAbove(child, object)) pending.push([child, rules.declaredAsAt(key)]);
   }
+  return true;
 }
 
 function givesLater(value: object): boolean {

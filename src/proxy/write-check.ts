@@ -4,6 +4,7 @@ import type { Enforcer } from '../enforcement/enforcer';
 import { NestedWrites } from '../enforcement/nested-writes';
 import { shallowCopy } from '../enforcement/trial-copy';
 import { AccessDeniedError } from '../errors';
+import { UNKNOWN_VALUE } from '../orm/orm';
 import { nameOfClass, placeOf } from '../orm/supported';
 import { nameOfKey } from '../rules/annotation';
 import { type Callable, isCollection, type Key } from '../support/reflection';
@@ -47,7 +48,8 @@ export class WriteCheck {
   /** Give the `key` where there is one, since a getter may show a copy of what is stored. */
   forPart(value: object, part: object, key?: Key): WriteCheck | undefined {
     const inWhole = (allow: Allow | undefined): Allow | undefined =>
-      allow && ((next) => allow(shallowCopy(value, { part, key, next })));
+      allow &&
+      ((next) => allow(next === UNKNOWN_VALUE ? next : shallowCopy(value, { part, key, next })));
     const allow = inWhole(this.allowInParts);
     return allow && new WriteCheck(allow, this.levels - 1, inWhole(this.allowDeeper));
   }

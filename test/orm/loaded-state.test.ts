@@ -2,6 +2,7 @@
 import { inspect } from 'node:util';
 import { AccessDeniedError, createAuthentication, createSecurity } from 'method-security';
 import mongoose from 'mongoose';
+import pino from 'pino';
 import { DataTypes, Sequelize } from 'sequelize';
 import { ADMIN, admin, as, captureWarnings, collect } from '../support/callers';
 
@@ -114,15 +115,23 @@ describe('a proxied query', () => {
   });
 });
 
-it("keeps a caller's guarded fields out of a logged event", () => {
-  const principal = new Users({ password: 'SECRET' });
+it.each([
+  ['is the principal', (user) => user],
+  ['is inside the principal', (user) => ({ session: { user } })],
+])('keeps a guarded user out of a logged event, if it %s', (_name, wrap) => {
+  const user = new Users({ password: 'SECRET' });
+  const principal = wrap(user);
   const events = [];
   const stop = security.on('denied', (event) => events.push(event));
-  as(createAuthentication({ name: 'bob', principal }), () => security.redact(principal));
+  as(createAuthentication({ name: 'bob', principal }), () => security.redact(user));
   stop();
-  expect(events[0].caller.principal).toBe(principal);
-  for (const text of [JSON.stringify(events), inspect(events, { depth: 9 })]) {
-    expect(text).toContain('bob');
-    expect(text).not.toContain('SECRET');
+  const [event] = events;
+  expect(event.caller.principal).toBe(principal);
+  const lines = [JSON.stringify({ ...event }), inspect(event.caller, { depth: 9 })];
+  pino({}, { write: (line) => lines.push(line) }).warn(event);
+  expect(lines).toHaveLength(3);
+  for (const line of lines) {
+    expect(line).toContain('bob');
+    expect(line).not.toContain('SECRET');
   }
 });

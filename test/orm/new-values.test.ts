@@ -3,6 +3,7 @@ import { EntitySchema, MikroORM, ref } from '@mikro-orm/postgresql';
 import _ from 'lodash';
 import {
   AccessDeniedError,
+  anyOf,
   AuthorizeReturnObject,
   createSecurity,
   keepRules,
@@ -22,7 +23,8 @@ const plain = (value) =>
 
 /** Grants, and keeps the value that it was last asked about. */
 const seen = { value: undefined };
-const watching = onWrite(({ args }) => ((seen.value = args[0]), true));
+const watch = ({ args }) => ((seen.value = args[0]), true);
+const watching = onWrite(watch);
 beforeEach(() => (seen.value = 'not asked'));
 
 let postgres;
@@ -60,7 +62,7 @@ describe('Mongoose', () => {
     ['tags', (it) => it.tags.push({ $each: ['D', 'e'], $position: 1 })],
     ['tags', (it) => it.tags.push({ $each: ['d'] })],
     ['tags', (it) => it.tags.nonAtomicPush('d')],
-    ['tags', (it) => it.tags.addToSet('A', 'd')],
+    ['tags', (it) => it.tags.addToSet('A', 'd', 'd')],
     ['tags', (it) => it.tags.unshift('D')],
     ['tags', (it) => it.tags.splice(0, 2, 'Z')],
     ['tags', (it) => it.tags.set(1, 'Z')],
@@ -109,7 +111,7 @@ describe('Mongoose', () => {
     [{ $unset: { credit: 1 } }, null],
     [{ $rename: { credit: 'other' } }, null],
     [{ $push: { tags: 'D' } }, ['b', 'a', 'c', 'd']],
-    [{ $addToSet: { tags: { $each: ['d', 'e'] } } }, ['b', 'a', 'c', 'd', 'e']],
+    [{ $addToSet: { tags: { $each: ['d', 'A', 'e', 'd'] } } }, ['b', 'a', 'c', 'd', 'e']],
   ])('works out %j', (operators, value) => {
     update({ credit: watching, tags: watching }, operators)();
     expect(plain(seen.value)).toEqual(value);
@@ -134,6 +136,25 @@ describe('Mongoose', () => {
       if (!Array.isArray(operators)) as(admin, run);
     },
   );
+
+  it.each([
+    ['credit', ({ args }) => args[0] !== 0, (it) => it.updateOne({ $mul: { credit: 0 } })],
+    [
+      'credit',
+      ({ variables }) => variables.value !== 0,
+      (it) => it.updateOne({ $mul: { credit: 0 } }),
+    ],
+    [
+      'terms',
+      ({ args }) => args[0].daily !== 0,
+      (it) => it.updateOne({ $mul: { 'terms.daily': 0 } }),
+    ],
+    ['quota', 'not #value.values().contains(0)', (it) => it.updateOne({ $mul: { 'quota.a': 0 } })],
+    ['cards', ({ args }) => args[0][0].other !== 0, (it) => it.cards[0].$inc('other', 0)],
+  ])('denies for a function too, and for an unknown part of %s', (key, rule, change) => {
+    const plan = proxy(load({ [key]: onWrite(rule) }));
+    expect(thrownBy(() => change(plan)).reason).toContain('the database decides');
+  });
 
   describe('a new item', () => {
     class Card {
@@ -255,7 +276,12 @@ describe('Sequelize', () => {
     Member.belongsTo(Org);
     Org.hasMany(Member);
     protect(Org, { key: ADMIN, Members: onWrite(`${ADMIN} or #value != null`) });
-    protect(Member, { credit: watching, terms: watching, OrgId: watching, roles: onWrite(ADMIN) });
+    protect(Member, {
+      credit: watching,
+      terms: watching,
+      OrgId: onWrite(anyOf("authentication.name == 'bob'", watch)),
+      roles: onWrite(ADMIN),
+    });
     await sequelize.sync();
     await Org.bulkCreate([{ key: 'SECRET' }, { key: 'SECRET' }]);
   });
@@ -332,16 +358,16 @@ describe('Sequelize', () => {
     const rules = protect(class {}, { Org: AuthorizeReturnObject({ as: () => Lent }) });
     const member = proxy(await Member.findByPk((await load()).id), { as: rules });
     expect(jsonFor(bob, await member.getOrg({ raw: true }))).toEqual({ id: null, key: null });
-    expect(() => member.createOrg({ id: 99 })).toThrow(AccessDeniedError);
+    expect(() => as(bob, () => member.createOrg({ id: 99 }))).toThrow(AccessDeniedError);
   });
 
   it("gives what an association loads or makes its model's rules", async () => {
     const member = proxy(await load());
     const org = await member.getOrg({ raw: true });
     expect([jsonFor(bob, org).key, jsonFor(admin, org).key]).toEqual([null, 'SECRET']);
-    expect(() => member.createOrg({ key: 'mine' })).toThrow(AccessDeniedError);
+    expect(() => as(bob, () => member.createOrg({ key: 'mine' }))).toThrow(AccessDeniedError);
     const count = await Org.count();
-    await member.createOrg({});
+    await as(bob, () => member.createOrg({}));
     expect(await Org.count()).toBe(count + 1);
   });
 

@@ -56,6 +56,12 @@ describe.each([true, false])('strict: %s', (strict) => {
       @AuthorizeReturnObject({ as: () => Owner }) *each() {
         yield row();
       }
+      @AuthorizeReturnObject({ as: () => Owner, path: 'items' }) lazyPage() {
+        return { items: { then: (resolve) => resolve([row()]) } };
+      }
+      async runPage(page) {
+        return await page.items;
+      }
       async run(query) {
         return await query;
       }
@@ -98,6 +104,20 @@ describe.each([true, false])('strict: %s', (strict) => {
   it('guards the rows of a query that is passed back', async () => {
     const rows = await owners.run(owners.query());
     expectGuarded(() => rows);
+    const rowsOfPage = await owners.runPage(owners.lazyPage());
+    expectGuarded(() => rowsOfPage);
+  });
+
+  it("gives a page's getter each class that the page is lent", () => {
+    const page = {
+      pets: [{ name: 'ada', chip: 'SECRET' }],
+      owners: [row()],
+      get first() {
+        return this.owners[0];
+      },
+    };
+    expectGuarded(() => security.proxy(page, { as: Pet, path: 'pets' }).pets);
+    expectGuarded(() => security.proxy(page, { as: Owner, path: 'owners' }).first);
   });
 
   it("guards the rows at a path when a page's getter gives them, and nothing else", () => {
@@ -144,7 +164,7 @@ describe.each([true, false])('strict: %s', (strict) => {
     for (const value of [first, { then() {}, pool }, { [Symbol.asyncIterator]() {}, pool }]) {
       const [page, rules] = [{ value }, { give: AuthorizeReturnObject({ as: () => Owner }) }];
       const service = security.protect({ give: () => page, is: (it) => it === page }, rules);
-      expect(service.is(service.give())).toBe(true);
+      expect(service.is(service.give())).toBe(value === first);
     }
     expect(security.redact(pool)).toEqual({ email: 'ops' });
   });

@@ -7,7 +7,7 @@ import type { Member, RuleRoot } from '../rule';
 import { ROOT_FUNCTIONS } from './built-in-functions';
 import type { Environment } from './environment';
 import { callerOf, type Scope, type Variables } from './scope';
-import { promiseRefused } from './type-checks';
+import { knownValue, promiseRefused } from './type-checks';
 import { WatchedPromise } from './watched-promise';
 
 /** What a root knows of the place where its rule stands. */
@@ -59,14 +59,15 @@ class Root {
     return originalOf(this.#scope.filterObject);
   }
   get args(): readonly unknown[] {
-    return this.#scope.args.map(originalOf);
+    return this.#scope.args.map((it) => knownValue(it, 'args'));
   }
   get member(): Member | undefined {
     return this.#place.member;
   }
   get variables(): Record<string, unknown> {
     const { variables } = this.#place;
-    const valueOf = (name: string): unknown => originalOf(variables.reader(name)?.(this.#scope));
+    const valueOf = (name: string): unknown =>
+      knownValue(variables.reader(name)?.(this.#scope), `#${name}`);
     return Object.fromEntries(variables.names.map((name) => [name, valueOf(name)]));
   }
 }

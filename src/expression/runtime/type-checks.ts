@@ -11,12 +11,17 @@ import { Undecidable } from './undecidable';
  * its original, and a thenable a native promise, if it may be awaited at all.
  */
 export function admit(given: unknown, scope: Scope, expression: string): unknown {
-  const value = originalOf(given) ?? null;
-  if (value === UNKNOWN_VALUE)
-    throw new Undecidable(expression, 'the database decides the new value');
+  const value = knownValue(given, expression) ?? null;
   if (!isThenable(value)) return value;
   if (!scope.async) throw promiseRefused(value, expression);
   return Promise.resolve(value).then((settled) => originalOf(settled) ?? null);
+}
+
+/** `value !== 'ADMIN'` must not grant for a value that nobody knows yet. */
+export function knownValue(given: unknown, expression: string): unknown {
+  if (given === UNKNOWN_VALUE)
+    throw new Undecidable(expression, 'the database decides the new value');
+  return originalOf(given);
 }
 
 export function promiseRefused(promise: unknown, expression: string): ConfigurationError {
