@@ -13,6 +13,8 @@ export interface Loan {
   readonly place: 'given' | 'in page' | 'below row' | 'on path';
   /** On a path, the keys that are still to come. Below a row, those that led here. */
   readonly path: readonly string[];
+  /** The path is a `ref` of a model's schema, and a row need not have it. */
+  readonly isRelation?: boolean;
 }
 
 /** What `as` says of a value. There are two loans where a lent row is lent another class. */
@@ -40,7 +42,7 @@ export function idOfAs(as: As | undefined): string {
 const classIds = new WeakMap<Class, number>();
 let classCount = 0;
 
-function idOfLoan({ type, place, path }: Loan): string {
+function idOfLoan({ type, place, path, isRelation }: Loan): string {
   const id = obtain(classIds, type, () => ++classCount);
-  return `${id} ${place} ${place === 'on path' ? path.join('.') : ''}`;
+  return `${id} ${isRelation ? 'relation' : place} ${place === 'on path' ? path.join('.') : ''}`;
 }

@@ -22,7 +22,7 @@ import { type Advisor, checkAdvisor } from './advisor';
 import { type As, joinAs } from './as';
 import { ClassGuard } from './class-guard';
 import { KeptLoans, leadsOn } from './kept-loans';
-import { lend } from './lending';
+import { lend, loansOfRelations } from './lending';
 import { ObjectRules } from './object-rules';
 import type { Services } from './resolved-member';
 import { isObservable } from './sequences/observables';
@@ -105,6 +105,8 @@ export class Enforcer {
       if (lent.applies) lenders.add(loan.type);
       inside = joinAs(inside, lent.inside && [lent.inside]);
     }
+    for (const loan of [...lenders].flatMap(loansOfRelations))
+      if (this.guardFor(null, [loan.type])) inside = joinAs(inside, [loan]);
     const guard = this.guardOf(target, [...lenders]);
     return new ObjectRules(guard && this.enforce(guard, target), inside);
   }
@@ -206,7 +208,7 @@ export class Enforcer {
       parts.map(({ chain }) => chain),
       sources,
     );
-    return guard.hasRules || this.#hasCustomAdvisors ? guard : null;
+    return sources.length > 0 || this.#hasCustomAdvisors ? guard : null;
   }
 
   #guard(holder: object | null, chains: readonly object[][], sources: RuleSource[]): ClassGuard {

@@ -1,11 +1,11 @@
 import { ConfigurationError } from '../errors';
-import { fieldsOf } from '../orm/supported';
+import { fieldsOf, relatedModelsOf } from '../orm/supported';
 import { foldedName } from '../rules/spellings';
 import { propertyNameOf } from '../support/getter-names';
 import { obtain } from '../support/obtain';
-import { hasMethod, isMethod, isPlainObject, typeName } from '../support/reflection';
+import { type Class, hasMethod, isMethod, isPlainObject, typeName } from '../support/reflection';
 import type { Strictness } from '../support/strictness';
-import type { Loan } from './as';
+import type { As, Loan } from './as';
 import type { ClassGuard } from './class-guard';
 
 /** What one loan comes to on one object. */
@@ -47,11 +47,21 @@ export function lend(loan: Loan, object: object, guard: ClassGuard, strictness: 
   return { applies: !isColumnValue, inside: { type, place: 'in page', path: [] } };
 }
 
+/** A lean `populate` puts the plain rows of other models into those of this one. */
+export function loansOfRelations(type: Class): As {
+  return relatedModelsOf(type).map(([path, model]) => ({
+    type: model,
+    place: 'on path',
+    path: path.split('.'),
+    isRelation: true,
+  }));
+}
+
 function requireStep(loan: Loan, object: object): Loan {
   const [key = ''] = loan.path;
   const isThere =
     key in object || Object.keys(object).some((it) => foldedName(it) === foldedName(key));
-  if (isThere) return loan;
+  if (isThere || loan.isRelation) return loan;
   throw new ConfigurationError(
     `The path for ${loan.type.name} leads to "${key}", which this ${typeName(object)} does not have.`,
     { code: 'UNKNOWN_NAME' },

@@ -9,10 +9,12 @@ import {
   isPlainObject,
   isSet,
   type Key,
+  partOf,
 } from '../support/reflection';
 import { isNode } from '../support/values';
 import { type As, idOfAs } from './as';
 import type { Enforcer } from './enforcer';
+import { unselectedPaths } from './implied-writes';
 import type { MemberGuard } from './member-guard';
 import type { ObjectRules } from './object-rules';
 import { dataOf } from './property-access';
@@ -61,19 +63,48 @@ export class NestedWrites {
       ),
     );
     this.#check(rules, content, key, drafts.get(key));
-    if (rest.length === 0) this.checkValue(content, rules, key, value);
-    else this.checkPath(storedAt(content, key), rules.declaredAsAt(key), rest, value);
+    if (rest.length === 0) return this.checkValue(content, rules, key, value);
+    this.checkPath(storedAt(content, key), rules.declaredAsAt(key), rest, value);
+    this.#checkImplied(content, rules, path, value);
   }
 
   /** Checks the fields that a new value for `holder[key]` sets, and those that it would erase. */
   checkValue(holder: object, rules: ObjectRules, key: Key, value: unknown): void {
+    // `_.remove(list, …)` only moves items, and deletes the last.
+    if (
+      isCollection(holder) &&
+      (value === undefined || itemsEverIn(holder).has(originalOf(value) as object))
+    )
+      return;
+    const old = storedAt(holder, key);
     // On a plain row, `row.customer = null` only drops a relation that was loaded with it.
-    this.#replace(
-      storedAt(holder, key),
-      rules.declaredAsAt(key),
-      valueToJudge(holder, key, value),
-      value != null || !isPlainObject(holder),
-    );
+    const dropsRelation = value == null && isPlainObject(holder) && !this.collect && hasId(old);
+    this.#replace(old, rules.declaredAsAt(key), valueToJudge(holder, key, value), !dropsRelation);
+    if (typeof key === 'string') this.#checkImplied(holder, rules, [key], value);
+  }
+
+  /** What an ORM would write besides: the path behind an alias, and the fields that were not loaded. */
+  #checkImplied(entity: object, rules: ObjectRules, path: readonly string[], value: unknown): void {
+    const kind = ormOf(entity);
+    const [owner, writes = []] = kind?.unaliased?.(entity, [path.join('.'), value]) ?? [];
+    for (const [real, it] of writes)
+      this.checkPath(owner, this.enforcer.kept.ofEntity(owner!), real.split('.'), it);
+
+    const [key = '', ...rest] = path;
+    const as = rules.guard?.read(key)?.member.declaredAs();
+    const isLinkOrList = isCollection(value) || (value != null && !isNode(value));
+    if (!as || !kind?.isUnselected || (rest.length === 0 && isLinkOrList)) return;
+    const old = storedAt(entity, key);
+    // A subdocument or a JSON column that was not loaded is written whole, whichever part of it is set.
+    const replaced = partOf(entity, key) === undefined ? [] : rest;
+    const isUnselected = (below: string[]): boolean =>
+      kind.isUnselected!(entity, [key, ...below].join('.'));
+    for (const below of unselectedPaths(this.enforcer, old, as, isUnselected)) {
+      if (replaced.some((name, at) => below[at] !== name)) continue;
+      this.#path.push(...below);
+      this.checkPath(old, as, below, below.reduce(partOf, withValueAt(undefined, rest, value)));
+      this.#path.splice(-below.length);
+    }
   }
 
   /** Checks the fields of an item that is about to join a list of lent rows. */
@@ -83,12 +114,7 @@ export class NestedWrites {
 
   /** Checks the fields of each item of `next` that the collection has never had. `push(shift())` only moves one. */
   checkAddedItems(collection: unknown, as: As | undefined, next: unknown): void {
-    const itemsOf = (it: unknown): object[] =>
-      isCollection(it) ? [...(it as Set<unknown>).values()].map(originalOf).filter(isObject) : [];
-    const known = isObject(collection)
-      ? obtain(formerItems, collection, () => new WeakSet<object>())
-      : new WeakSet();
-    for (const item of itemsOf(contentOf(collection))) known.add(item);
+    const known = isObject(collection) ? itemsEverIn(collection) : new WeakSet();
     for (const item of itemsOf(next)) if (!known.has(item)) this.checkNewItem(as, item);
   }
 
@@ -161,7 +187,7 @@ export class NestedWrites {
       ? Object.keys(fields).join() === 'id'
       : this.enforcer.guardOf(subject)?.hasRules &&
         // A request may drop only what has an id, and so lives on elsewhere.
-        (!this.collect || 'id' in subject || '_id' in subject);
+        (!this.collect || hasId(subject));
     const isOverwritten = erases && subject === current && !isLink;
     const erased = isOverwritten ? Object.keys(fieldsOf(subject)) : [];
     for (const key of new Set([...Object.keys(fields), ...erased])) {
@@ -181,4 +207,20 @@ export class NestedWrites {
       this.#path.pop();
     }
   }
+}
+
+function itemsOf(value: unknown): object[] {
+  return isCollection(value)
+    ? [...(value as Set<unknown>).values()].map(originalOf).filter(isObject)
+    : [];
+}
+
+function itemsEverIn(collection: object): WeakSet<object> {
+  const known = obtain(formerItems, collection, () => new WeakSet<object>());
+  for (const item of itemsOf(contentOf(collection))) known.add(item);
+  return known;
+}
+
+function hasId(value: unknown): boolean {
+  return isNode(value) && ('id' in value || '_id' in value);
 }

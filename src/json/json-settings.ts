@@ -35,7 +35,7 @@ export interface Guarded extends ProxyRecord {
   /** A mask stays with the caller who made it. */
   readonly caller?: Authentication;
   /** A copy to write in place of the original, such as a mask that a `toJSON` has edited. */
-  standIn?(): object | undefined;
+  standIn?(usesToJson: boolean): object | undefined;
 }
 
 export function guardedBehind(value: unknown): Guarded | undefined {

@@ -170,7 +170,7 @@ export class Redactor implements Walk {
     const guarded = guardedBehind(value);
     // The proxy of a promise, of a stream or of a Nest provider has nothing to write.
     if (!guarded) return {};
-    const standIn = (isResult || !hasMethod(original, 'toJSON')) && guarded.standIn?.();
+    const standIn = guarded.standIn?.(!isResult && hasMethod(original, 'toJSON'));
     const go = (redactor: Redactor): unknown =>
       standIn ? next(redactor, standIn, as) : next(redactor, original, joinAs(guarded.as, as));
 

@@ -2,7 +2,7 @@ import { type As, idOfAs, joinAs } from '../enforcement/as';
 import type { ClassGuard } from '../enforcement/class-guard';
 import type { Enforcer } from '../enforcement/enforcer';
 import { peek } from '../enforcement/original-functions';
-import { fieldsOf, isInternal, loadsLazily, ormOf } from '../orm/supported';
+import { fieldsOf, isAbove, isInternal, loadsLazily, ormOf } from '../orm/supported';
 import { propertyNameOf } from '../support/getter-names';
 import { obtain } from '../support/obtain';
 import { originalOf } from '../support/proxy-registry';
@@ -33,7 +33,8 @@ export class SecretValues {
     private readonly finder: RuleFinder,
   ) {}
 
-  below(root: object, as: As | undefined): SecretIndex {
+  /** A subdocument can reach its document, which counts too unless `isPartAlone`. */
+  below(root: object, as: As | undefined, isPartAlone = false): SecretIndex {
     const index = new SecretIndex();
     const pending: [object, As | undefined][] = [[root, as]];
     for (const [given, givenAs] of pending) {
@@ -42,6 +43,7 @@ export class SecretValues {
       const rules = this.enforcer.rulesOn(object, itsAs);
       if (rules.guard) this.#addDenied(object, rules.guard, index);
       for (const [key, child] of this.#contents.of(object)) {
+        if (isPartAlone && isAbove(child, root)) continue;
         const childAs = rules.declaredAsAt(key);
         if (childAs || this.finder.findsRules(child)) pending.push([child, childAs]);
       }

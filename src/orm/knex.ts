@@ -4,5 +4,5 @@ import type { Orm } from './orm';
 
 export const knex: Orm = {
   columnPickedBy: (_query, method, [column]) =>
-    method === 'pluck' && typeof column === 'string' ? column : undefined,
+    method === 'pluck' && typeof column === 'string' ? [column] : undefined,
 };

@@ -10,7 +10,7 @@ import {
   type Key,
   type Properties,
 } from '../support/reflection';
-import { isDocument, pathOfNested, placeInDocument } from './mongoose-parts';
+import { isDocument, isUnselected, pathOfNested, placeInDocument } from './mongoose-parts';
 import { sumOf, UNKNOWN_VALUE, type Write, writesNamedBy } from './orm';
 
 interface Schema {
@@ -23,6 +23,7 @@ interface SchemaType extends Record<'applySetters' | 'cast', Callable> {
 
 interface Document {
   readonly _doc: Properties;
+  readonly $__schema: { readonly paths: Properties };
   readonly $isSingleNested?: boolean;
   get(path: string, type: null, options: { getters: false }): unknown;
 }
@@ -39,7 +40,14 @@ export function writesOfDocument(
   if (isPipeline || isRemoval || /^(?:overwrite|replaceOne|\$?init)$/.test(name)) {
     const writes = [first].flat().flatMap((update) => writesIn(document, update));
     const kept = ['_id', ...(isPipeline || isRemoval ? [] : writes.map(([path]) => path))];
-    const erased = Object.keys(document._doc).filter((key) => !kept.includes(key));
+    // The database also replaces what the query did not select.
+    const isInDatabase = isPipeline || isRemoval || name === 'replaceOne';
+    const unselected = Object.keys(isInDatabase ? document.$__schema.paths : {}).filter((path) =>
+      isUnselected(given, path),
+    );
+    const erased = [...Object.keys(document._doc), ...unselected].filter(
+      (key) => !kept.includes(key),
+    );
     return [
       ...erased.map((key): Write => [key, isPipeline ? UNKNOWN_VALUE : undefined]),
       ...writes,

@@ -10,25 +10,16 @@ import {
   type Properties,
 } from '../support/reflection';
 import { isDocument, isUnselected, placeInDocument } from './mongoose-parts';
+import {
+  type Field,
+  relationsOf,
+  type Schema,
+  schemaOfModel,
+  settersOf,
+  unaliased,
+} from './mongoose-schema';
 import { castByPath, castItem, foreseeCollection, writesOfDocument } from './mongoose-writes';
 import type { EntityKind, MaskTools, Orm } from './orm';
-
-/** A path of a schema, or a virtual. */
-interface Field {
-  readonly options?: { readonly transform?: unknown };
-  readonly getters?: readonly unknown[];
-  applyGetters(value: unknown, document: unknown): unknown;
-}
-
-interface Schema {
-  readonly paths: Record<string, Field>;
-  readonly virtuals: Record<string, Field>;
-  pathType(path: string): string;
-  readonly aliases?: Record<string, string>;
-  readonly tree: Properties;
-  readonly methods: Properties;
-  readonly statics: Properties;
-}
 
 const STATE = /^(?:\$__.*|\$?errors|__parentArray|_applyVersion.*|_exec.*)$/;
 const OF_EACH_MODEL =
@@ -49,6 +40,8 @@ const DOCUMENT: EntityKind = {
     (document as { $__schema: Schema }).$__schema.pathType(key) !== 'adhocOrUndefined',
   cast: castByPath,
   isUnselected,
+  unaliased,
+  settersOf,
   standsForId: true,
   parentOf: (document) => (document as { $parent?(): unknown }).$parent?.(),
 
@@ -73,6 +66,8 @@ const NESTED_PATH: EntityKind = {
   readers: ['toObject'],
   cast: castByPath,
   isUnselected,
+  unaliased,
+  settersOf,
   hasField: (path, key) => Object.prototype.propertyIsEnumerable.call(path, key),
   parentOf: (path) => placeInDocument(path)?.[0],
   flatteners: ['toObject', 'toJSON'],
@@ -123,8 +118,9 @@ export const mongoose: Orm = {
 
   columnPickedBy: (query, method, [path]) =>
     method === 'distinct' && typeof path === 'string' && hasMethod(query, 'getFilter')
-      ? path.split('.')[0]
+      ? path.split('.').filter((key) => !/^\d+$/.test(key))
       : undefined,
+  relationsOf,
   nameOf: (type) => (schemaOfModel(type) ? (type as { modelName: string }).modelName : undefined),
 
   supplies(type, key, isStatic) {
@@ -156,14 +152,6 @@ export const mongoose: Orm = {
     return Object.keys(value).filter((key) => DOCUMENT.stores.includes(key) || STATE.test(key));
   },
 };
-
-function schemaOfModel(type: object): Schema | undefined {
-  const { modelName, prototype } = type as {
-    modelName?: unknown;
-    prototype?: { $__schema?: Schema };
-  };
-  return typeof modelName === 'string' ? prototype?.$__schema : undefined;
-}
 
 function isArrayOrMap(value: object): boolean {
   const marks = value as Properties;

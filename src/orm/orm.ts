@@ -17,14 +17,16 @@ export interface Orm {
   stateInCopy?(value: Properties): string[] | undefined;
   /** Whether it has an entity's methods and is none, as lodash's copy of one has. */
   isLookalike?(value: Properties): boolean;
-  /** The column whose bare values a query would give after this call. */
-  columnPickedBy?(query: object, method: Key, args: readonly unknown[]): string | undefined;
+  /** The path of the column whose bare values a query would give after this call. */
+  columnPickedBy?(query: object, method: Key, args: readonly unknown[]): string[] | undefined;
   /** Whether a row's new value would be an instruction to the ORM, such as `{ increment: 1 }`. */
   isOperation?(value: Properties): boolean;
   /** A key that the ORM reads from each object that it is about to save as that object's `toJSON()`. */
   readonly probe?: string;
   /** The name that the application gave a model, where its class has another. */
   nameOf?(type: object): string | undefined;
+  /** The paths at which a model's plain rows may hold those of other models. */
+  relationsOf?(type: object): [path: string, model: Class][] | undefined;
   /** Whether a member of a model is one that the ORM gives to every model. */
   supplies?(type: object, key: Key, isStatic: boolean): boolean;
   /** Whether reading this getter would start a query. */
@@ -53,7 +55,7 @@ export interface EntityKind {
   content?(holder: object): unknown;
   /** The document that a subdocument belongs to, which its getters can reach. */
   parentOf?(entity: object): unknown;
-  /** Whether the query left this field out, so that its being undefined says nothing. */
+  /** Whether the query left this field or path out, so that its being undefined says nothing. */
   isUnselected?(entity: object, key: string): boolean;
   /** Whether it stands where its id would, as after Mongoose's `populate`. */
   readonly standsForId?: boolean;
@@ -72,6 +74,10 @@ export interface EntityKind {
   relatedBy?(entity: object, method: Key): Related | undefined;
   /** The fields that a call would write, each with the value that it would then have. */
   writes?(entity: object, method: Key, args: readonly unknown[]): Write[];
+  /** What a write comes to where an alias stands for another path, and the entity that has that path. */
+  unaliased?(part: object, write: Write): [entity: object, writes: Write[]];
+  /** The application's functions that run when a key is set, and the entity that is their `this`. */
+  settersOf?(part: object, key: string): [entity: object, setters: readonly Callable[]];
   /** The fields that a call would tell of, though it is none of the `readers`. */
   reads?(entity: object, method: Key): string[];
   /** What the ORM's own code gets for one of the `internals` while it runs on a mask. */

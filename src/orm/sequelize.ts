@@ -86,7 +86,13 @@ const MODEL: EntityKind = {
       Object.hasOwn(it ?? {}, key),
     ),
 
-  isUnselected(row, key) {
+  settersOf: (row, key) => [
+    row,
+    [(row as { _customSetters?: Record<string, Callable> })._customSetters?.[key] ?? []].flat(),
+  ],
+
+  isUnselected(row, path) {
+    const key = path.split('.')[0]!;
     const { attributes } = (row as { _options: { attributes?: string[] } })._options;
     return (
       Object.hasOwn(modelOf(row).rawAttributes ?? {}, key) && attributes?.includes(key) === false

@@ -78,6 +78,10 @@ export function isSuppliedByOrm(type: Class, key: Key, isStatic: boolean): boole
   return ORMS.some((orm) => orm.supplies?.(type, key, isStatic));
 }
 
+export function relatedModelsOf(type: Class): [path: string, model: Class][] {
+  return mongoose.relationsOf!(type) ?? [];
+}
+
 export function loadsLazily(name: string, getter: Callable): boolean {
   return ORMS.some((orm) => orm.loadsLazily?.(name, getter));
 }
@@ -86,7 +90,7 @@ export function columnPickedBy(
   query: object,
   method: Key,
   args: readonly unknown[],
-): string | undefined {
+): string[] | undefined {
   return ORMS.map((orm) => orm.columnPickedBy?.(query, method, args)).find(Boolean);
 }
 

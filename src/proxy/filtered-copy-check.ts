@@ -1,9 +1,9 @@
 import type { Authentication } from '../authentication/authentication';
 import { currentAuthentication } from '../authentication/security-context';
 import type { ClassGuard } from '../enforcement/class-guard';
-import { nameOfClass } from '../orm/supported';
+import { nameOfClass, ormOf } from '../orm/supported';
 import { nameOfKey } from '../rules/annotation';
-import type { Key } from '../support/reflection';
+import { isMap, type Key } from '../support/reflection';
 import { allowWrite, WriteCheck } from './write-check';
 
 /** For the copy that a `@PostFilter` property gives, where a change would otherwise be lost. */
@@ -40,6 +40,13 @@ export class FilteredCopyCheck extends WriteCheck {
     if (!this.isWhole(copy))
       throw unchangeable(this.guard, this.key, 'has changed since it was read');
     change(this.real);
+  }
+
+  /** Mongoose has made a subdocument of a new item, and a later change must reach that. */
+  override after(copy: object): void {
+    if (!ormOf(this.real)) return;
+    if (!isMap(copy)) Object.assign(copy, Array.from(this.real as unknown[]));
+    else for (const [key, item] of this.real as typeof copy) copy.set(key, item);
   }
 }
 

@@ -6,7 +6,9 @@ import {
   runAs,
   runInContext,
 } from '../authentication/security-context';
+import type { As } from '../enforcement/as';
 import { NO_ARGS } from '../enforcement/call';
+import type { ClassGuard } from '../enforcement/class-guard';
 import type { MemberGuard } from '../enforcement/member-guard';
 import type { ObjectRules } from '../enforcement/object-rules';
 import { AccessDeniedError } from '../errors';
@@ -52,12 +54,7 @@ export class LazyView extends View {
     const types = this.as?.filter(({ path }) => path.length === 0).map(({ type }) => type) ?? [];
     const rows = types.length > 0 ? this.proxies.enforcer.guardFor(null, types) : undefined;
     const column = rows && columnPickedBy(this.original(), key, args);
-    if (column && rows.read(column)?.checks.length) {
-      // With no row to be `this`, only a rule such as `hasRole('ADMIN')` can grant.
-      const member = rows.read(column)!;
-      if (member.attempt(null, () => rows) !== rows)
-        throw new AccessDeniedError(undefined, { member: member.member.label });
-    }
+    if (column) return this.handOut(...this.#pickColumn(rows, column, call));
     const result = call();
     const query = originalOf(result);
     if (!rows?.isNamed(key) || !isThenable(query) || query === this.original()) return result;
@@ -69,6 +66,28 @@ export class LazyView extends View {
       originalOf(granted),
       relation?.declaresAs ? relation.member.declaredAs() : this.as,
     );
+  }
+
+  /** With no row to be `this`, only a rule such as `hasRole('ADMIN')` can grant. Each step of the path must. */
+  #pickColumn(
+    rows: ClassGuard,
+    path: string[],
+    call: () => unknown,
+  ): [query: unknown, as: As | undefined] {
+    let [guard, as]: [ClassGuard | undefined, As | undefined] = [rows, undefined];
+    for (const key of path) {
+      const member: MemberGuard | undefined = guard?.read(key);
+      if (member?.checks.length && member.attempt(null, () => NO_ARGS) !== NO_ARGS)
+        throw new AccessDeniedError(undefined, { member: member.member.label });
+      as = member?.member.declaredAs();
+      guard =
+        as &&
+        this.proxies.enforcer.guardFor(
+          null,
+          as.map(({ type }) => type),
+        );
+    }
+    return [call(), as];
   }
 
   /** A callback is the drainer's code, and must not run with the rights of the obtainer. */

@@ -23,6 +23,7 @@ import { obtain } from '../support/obtain';
 import { originalOf, recordOf } from '../support/proxy-registry';
 import {
   type Callable,
+  hasMethod,
   isClass,
   isCollection,
   isMethod,
@@ -100,8 +101,13 @@ export class MaskSession implements MaskOwner, Masking {
     const joined = joinAs(guarded.as, as);
     if (guarded instanceof Mask && guarded.owner === this && joined === guarded.as) return value;
     if (guarded.caller && guarded.caller !== this.caller) return value;
-    const standIn = guarded.standIn?.();
+    const standIn = guarded.standIn?.(
+      this.mode === 'schema' && hasMethod(guarded.original(), 'toJSON'),
+    );
     if (standIn) return this.of(standIn, as);
+    // A property with `as` has put a proxy around the mask that its getter gave.
+    if (guardedBehind(guarded.original())?.caller === this.caller)
+      return this.#for(guarded.proxies).of(guarded.original(), joined);
     // The methods of a proxied service may give entities, though it holds none.
     const isForced = !(guarded instanceof Mask);
     return this.#for(guarded.proxies).#mask(guarded.original(), joined, isForced);

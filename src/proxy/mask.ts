@@ -7,6 +7,7 @@ import type { EntityKind } from '../orm/orm';
 import { fieldsOf, isInternal, ormOf, ormStateIn } from '../orm/supported';
 import { nameOfKey } from '../rules/annotation';
 import { obtain } from '../support/obtain';
+import { recordOf } from '../support/proxy-registry';
 import {
   type Callable,
   type Descriptor,
@@ -77,6 +78,10 @@ export class Mask implements Surface, Guarded {
   #edits: Map<Key, unknown> | undefined;
   #parts: Map<Key, unknown> | undefined;
   #items: object | undefined;
+  /** The masks that this one was read from. */
+  #holders: Set<Mask> | undefined;
+  /** Whether code outside a `toJSON`, such as a Nest interceptor, has edited it or a mask below it. */
+  #isChanged = false;
 
   constructor(
     readonly owner: MaskOwner,
@@ -98,6 +103,17 @@ export class Mask implements Surface, Guarded {
   }
 
   read(key: Key): unknown {
+    const value = this.#read(key);
+    if (!isObject(value) || this.owner.isReadOnly || this.owner.isRunning) return value;
+    const part = recordOf(value);
+    if (part instanceof Mask) {
+      (part.#holders ??= new Set()).add(this);
+      if (part.#isChanged) this.#noteChange();
+    }
+    return value;
+  }
+
+  #read(key: Key): unknown {
     this.reads++;
     if (this.#edits?.has(key)) {
       const edit = this.#edits.get(key);
@@ -135,7 +151,21 @@ export class Mask implements Surface, Guarded {
     if (!Array.isArray(this.#target)) this.owner.noteWrite();
     else if (change !== 'delete') this.#resize(edits, key, valueIn(change));
     edits.set(key, change === 'delete' ? DELETED : valueIn(change));
+    if (this.owner.isRunning) return true;
+    this.#noteChange();
+    // An ORM makes its JSON from the store, and `user.password = undefined` must count there.
+    const [store] = this.kind?.hasField?.(this.#target, String(key)) ? this.kind.stores : [];
+    if (store) (recordOf(this.read(store)) as Mask).write(key, change);
     return true;
+  }
+
+  #noteChange(): void {
+    const changed = new Set<Mask>([this]);
+    for (const mask of changed) {
+      if (mask.#isChanged) continue;
+      mask.#isChanged = true;
+      for (const holder of mask.#holders ?? []) changed.add(holder);
+    }
   }
 
   has(key: Key): boolean {
@@ -163,8 +193,10 @@ export class Mask implements Surface, Guarded {
     return !this.#edits?.has(key) && this.rules.guard?.read(key) !== undefined;
   }
 
-  standIn(): object | undefined {
-    if (!this.#edits && !this.entity) return undefined;
+  standIn(usesToJson: boolean): object | undefined {
+    if (usesToJson)
+      return this.#isChanged ? { toJSON: this.owner.callToJson.bind(this.owner, this) } : undefined;
+    if (!this.#edits && !this.entity && !this.#isChanged) return undefined;
     return Array.isArray(this.proxy) ? Array.from<unknown>(this.proxy) : { ...this.proxy };
   }
 

@@ -3,9 +3,12 @@ import type { ClassGuard } from '../enforcement/class-guard';
 import type { Enforcer } from '../enforcement/enforcer';
 import { isAsyncSequence } from '../enforcement/sequences/async-sequence';
 import { isIterator } from '../enforcement/sequences/iterators';
+import { ConfigurationError } from '../errors';
 import { Contents } from '../json/contents';
 import type { JsonSettings } from '../json/json-settings';
-import { isAbove } from '../orm/supported';
+import { RuleFinder } from '../json/rule-finder';
+import { SecretValues } from '../json/secret-values';
+import { isAbove, ormOf, placeOf } from '../orm/supported';
 import { isThenable } from '../support/awaitable';
 import { propertyNameOf } from '../support/getter-names';
 import { obtain } from '../support/obtain';
@@ -34,7 +37,23 @@ export function unwrapArgument(receiver: Unwrappable, value: unknown): unknown {
 /** For `proxy.lead = user`: any data too, since real objects should not come to hold proxies. */
 export function unwrapStored(receiver: Unwrappable, value: unknown): unknown {
   const isOwn = mayHave(receiver);
-  return unwrapWhere(value, (given) => isOwn(given) || isData(given));
+  return unwrapWhere(
+    value,
+    (given) => isOwn(given) || isData(given) || isPartForEntity(receiver, given),
+  );
+}
+
+/** For `copy.cards.push(original.cards[0])`. Mongoose can copy only a real part, which must then hide nothing. */
+function isPartForEntity(receiver: Unwrappable, given: Unwrappable): boolean {
+  if (!ormOf(receiver.original()) || !placeOf(given.original())) return false;
+  const { enforcer } = given.proxies;
+  const secrets = new SecretValues(enforcer, new RuleFinder(enforcer));
+  if (secrets.below(given.original(), given.as, true).isEmpty) return true;
+  throw new ConfigurationError(
+    'A part of a document that hides a field cannot be copied into another. Pass security.unwrap(part) ' +
+      'to copy all of it, or part.toObject() for what the caller sees.',
+    { code: 'NOT_SERIALIZABLE' },
+  );
 }
 
 function unwrapWhere(value: unknown, isSafe: (given: Unwrappable) => boolean): unknown {

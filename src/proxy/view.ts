@@ -142,7 +142,8 @@ export class View implements Surface, Guarded {
       ? Object.keys(target).every((key) => this.isVisible(key))
       : new SecretValues(enforcer, new RuleFinder(enforcer)).below(target, this.as).isEmpty;
     if (!isWhole) {
-      const problem = 'Prisma was given a proxy that hides a key. Pass security.unwrap(row).';
+      const problem =
+        'Prisma was given a proxy that hides a key. Pass security.unwrap(row), or for a JSON column security.unwrap(row).column.';
       throw new ConfigurationError(problem, { code: 'NOT_SERIALIZABLE' });
     }
     this.#isBeingSaved = isReadByKey;
@@ -276,7 +277,9 @@ export class View implements Surface, Guarded {
   /** Changes the real object, if the property that it was read from may be written. */
   change<T>(apply: (object: object) => T): T {
     this.writeCheck?.before(this.#target, apply);
-    return apply(this.#target);
+    const result = apply(this.#target);
+    this.writeCheck?.after?.(this.#target);
+    return result;
   }
 
   // Calling

@@ -35,6 +35,9 @@ export class WriteCheck {
     this.allow(copy);
   }
 
+  /** Is told once the change has been made. */
+  after?(value: object): void;
+
   /** The same check for what a promise gives, as a lazy relation's does. */
   forResult(): WriteCheck {
     return new WriteCheck(this.allow, this.levels, this.allowDeeper);

@@ -14,6 +14,7 @@ import {
 } from '../support/reflection';
 import type { Strictness } from '../support/strictness';
 import { inheritedRules } from './inheritance';
+import { doubtOfMappedType } from './mapped-types';
 import { rulesByPattern } from './name-patterns';
 import { type Pointcut, pointcutEntry } from './pointcuts';
 import { protectionEntries, type Protections, shadowedKeys } from './protect';
@@ -67,11 +68,14 @@ export class DeclaredRules {
     const protections = chain
       .flatMap((holder) => this.#protections.get(holder) ?? [])
       .flatMap((it) => ('at' in it ? it : this.sourcesOf(chainOf(it.lender))));
-    return [
+    const sources = [
       inheritedRules(chain),
       ...protections,
       pointcuts.length > 0 ? rulesByPattern(pointcuts) : undefined,
     ].filter((source) => source !== undefined);
+    const isTold = chain.some((holder) => this.#protections.has(holder));
+    const doubt = !isTold && doubtOfMappedType(chain, sources, this.strictness);
+    return doubt ? [...sources, doubt] : sources;
   }
 
   #add(holders: readonly object[], name: string, protections: Protections | Class): void {

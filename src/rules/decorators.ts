@@ -312,7 +312,10 @@ export function P(name: string): ParameterDecorator {
 export function compose(...decorators: SecurityDecorator[]): SecurityDecorator {
   const parts = decorators.map(annotatorOf).filter((part) => part !== undefined);
   if (parts.length === 0 || parts.length < decorators.length) {
-    throw decoratorError('compose()', 'it takes one or more decorators of this library.');
+    throw decoratorError(
+      'compose()',
+      "it takes one or more decorators of this library. For a rule, write PreAuthorize('…').",
+    );
   }
   return createDecorator((place) => parts.flatMap((annotate) => annotate(place)));
 }

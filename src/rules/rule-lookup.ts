@@ -26,7 +26,7 @@ export class RuleLookup {
   ) {}
 
   get isEmpty(): boolean {
-    return this.sources.length === 0;
+    return this.sources.every((source) => source.isDoubt);
   }
 
   /**

@@ -11,6 +11,8 @@ export interface RuleSource {
   /** The members that it names outright. */
   readonly keys: readonly Key[];
   readonly isByPattern: boolean;
+  /** It holds no rule of the application's, and only stands in for those that may have been lost. */
+  readonly isDoubt?: boolean;
   /** The name of the class that lends these rules to a row, whose keys a database has spelt. */
   readonly lender?: string;
   /** Set where a copy has kept these rules. Its original is found under this key. */

@@ -1,10 +1,15 @@
 // A rule must not change its answer with what a query has selected or populated.
 import { inspect } from 'node:util';
-import { AccessDeniedError, createAuthentication, createSecurity } from 'method-security';
+import {
+  AccessDeniedError,
+  AuthorizeReturnObject,
+  createAuthentication,
+  createSecurity,
+} from 'method-security';
 import mongoose from 'mongoose';
 import pino from 'pino';
 import { DataTypes, Sequelize } from 'sequelize';
-import { ADMIN, admin, as, captureWarnings, collect } from '../support/callers';
+import { ADMIN, admin, as, bob, captureWarnings, collect } from '../support/callers';
 
 captureWarnings();
 const security = createSecurity({ strict: true });
@@ -108,6 +113,20 @@ describe('a proxied query', () => {
     expect([...(await as(admin, distinct))]).toEqual(['SECRET']);
   });
 
+  it('needs the rule of each step of the path that distinct() is given', async () => {
+    const Teams = odm.model(
+      'Team',
+      new odm.Schema({ users: [{ name: String, password: String }] }),
+    );
+    security.protect(Teams, { users: AuthorizeReturnObject({ as: () => Users }) });
+    Teams.collection.distinct = async () => [{ name: 'ada', password: 'SECRET' }];
+    const distinct = (path) => security.proxy(Teams.find(), { as: Teams }).distinct(path);
+    expect(() => distinct('users.password')).toThrow(AccessDeniedError);
+    expect(() => distinct('users.0.password')).toThrow(AccessDeniedError);
+    expect(security.redact(await distinct('users'))).toEqual([{ name: 'ada', password: null }]);
+    await as(admin, () => distinct('users.password'));
+  });
+
   it("gives a cursor's transform proxies", async () => {
     const lines = () => collect(security.proxy(Users.find()).cursor({ transform: JSON.stringify }));
     expect(await lines()).toEqual(['{"password":null}']);
@@ -134,4 +153,42 @@ it.each([
     expect(line).toContain('bob');
     expect(line).not.toContain('SECRET');
   }
+});
+
+describe("a lean row that is lent its model's rules", () => {
+  const schema = new odm.Schema({
+    title: String,
+    owner: ref,
+    watchers: [ref],
+    byModel: { type: odm.Types.ObjectId, ref: Users },
+    review: { by: ref },
+    comments: [{ by: ref }],
+    declared: ref,
+  });
+  schema.virtual('fans', { ref: 'User', localField: '_id', foreignField: 'likes' });
+  const Stories = security.protect(odm.model('Story', schema), {
+    title: 'permitAll',
+    declared: AuthorizeReturnObject({ as: () => Object }),
+  });
+  const user = { password: 'SECRET' };
+
+  it.each([
+    { owner: user },
+    { watchers: [user] },
+    { byModel: user },
+    { review: { by: user } },
+    { comments: [{ by: user }, {}] },
+    { fans: [user] },
+  ])('gives what it has populated those of the ref: %j', (row) => {
+    for (const guard of [security.redact, security.proxy, security.mask]) {
+      const textFor = (caller) => as(caller, () => JSON.stringify(guard([row], { as: Stories })));
+      expect(textFor(admin)).toBe(JSON.stringify([row]));
+      expect(textFor(bob)).toBe(JSON.stringify([row]).replace('"SECRET"', 'null'));
+    }
+  });
+
+  it('leaves an id, and a ref whose class is declared', () => {
+    const row = { owner: new odm.Types.ObjectId(), declared: user };
+    expect(security.redact(row, { as: Stories })).toEqual(row);
+  });
 });

@@ -1,6 +1,7 @@
 import { ConfigurationError } from '../../errors';
 import type { CompiledRule, Verdict } from '../../expression/compile/compiled-rule';
 import { callerOf, type Scope } from '../../expression/runtime/scope';
+import { ormOf } from '../../orm/supported';
 import { andThen, type Eventual, isThenable, mapInBatches } from '../../support/awaitable';
 import { WhenHot } from '../../support/generated-code';
 import { isMap, isObject, isSet, type Properties, typeName } from '../../support/reflection';
@@ -8,6 +9,13 @@ import { isAsyncSequence, throughAsyncSequence } from '../sequences/async-sequen
 import { isIterator, SKIP, throughIterator } from '../sequences/iterators';
 import { isTiedToItself, pageWith } from './copy-page';
 import { generateFilter } from './quick-filter';
+
+/** JSON writes a Map as `{}`, but Mongoose's as an object. */
+class MapWithJson<K, V> extends Map<K, V> {
+  toJSON(): object {
+    return Object.fromEntries(this) as object;
+  }
+}
 
 /** Makes copies of collections that hold only what one rule grants. */
 export class Filter {
@@ -28,15 +36,21 @@ export class Filter {
     if (isSet(value)) return andThen(this.#list([...value], scope), (kept) => new Set(kept));
     if (isMap(value)) {
       const entries = Array.from(value, ([key, item]) => ({ key, value: item }));
-      return andThen(
-        this.#list(entries, scope),
-        (kept) => new Map(kept.map((entry) => [entry.key, entry.value])),
-      );
+      return andThen(this.#list(entries, scope), (kept) => {
+        const pairs = kept.map((entry) => [entry.key, entry.value] as const);
+        return ormOf(value) ? new MapWithJson(pairs) : new Map(pairs);
+      });
     }
     const caller = callerOf(scope);
     if (isAsyncSequence(value))
       return throughAsyncSequence(value, this.#step(scope, true), caller, this.concurrency);
     if (isIterator(value)) return throughIterator(value, this.#step(scope, false), caller);
+    if (typeof value === 'number') {
+      throw this.#error(
+        "cannot filter this number. If it is one of Prisma's counts, declare _count with " +
+          '@AuthorizeReturnObject({ as: () => Object }).',
+      );
+    }
     throw this.#error(
       `cannot filter this ${typeName(value)}. It takes an array, a Set, a Map, an iterator, a ` +
         "stream or an Observable. To filter inside a page, give @PostFilter its path: { path: 'items' }.",

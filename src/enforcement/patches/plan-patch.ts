@@ -1,3 +1,4 @@
+import { UNKNOWN_VALUE } from '../../orm/orm';
 import {
   fieldsOf,
   isOrmOperation,
@@ -20,6 +21,7 @@ import { isNode } from '../../support/values';
 import { type As, joinAs } from '../as';
 import type { ClassGuard } from '../class-guard';
 import type { Enforcer } from '../enforcer';
+import { pathsSetBy } from '../implied-writes';
 import type { MemberGuard } from '../member-guard';
 import { NestedWrites } from '../nested-writes';
 import type { ObjectRules } from '../object-rules';
@@ -49,6 +51,7 @@ const OPERATION = "is an ORM's operation";
 /** One key of a patch, and the property that it is for. */
 interface Entry {
   readonly target: object;
+  readonly as: As | undefined;
   readonly own: ObjectRules;
   readonly key: string;
   readonly current: unknown;
@@ -83,13 +86,14 @@ export class PatchPlan {
       const value = data[key];
       if (value === undefined) continue;
       const current = currentValue(target, key);
-      const entry = { target, own, key, current, copy, map, path: [...outer, key] };
+      const entry = { target, as, own, key, current, copy, map, path: [...outer, key] };
       if (isPatch(value) && takesPatch(current)) this.#merge(entry, value);
       else this.#replace(entry, value);
     }
   }
 
-  #replace({ target, own, key, current, copy, map, path }: Entry, value: unknown): void {
+  #replace(entry: Entry, value: unknown): void {
+    const { target, own, key, current, copy, map, path } = entry;
     const problem = whyUnassignable(copy ?? target, key) ?? whyUnfit(target, key, current, value);
     if (problem) throw invalidPatch(path, problem);
     if (own.guard && !own.declaredAsAt(key) && !own.guard.read(key)?.declaresAs)
@@ -114,6 +118,23 @@ export class PatchPlan {
     new NestedWrites(this.enforcer, (member, target, value, below) => {
       this.rules.push({ path: [...path, ...below].join('.'), member, target, value });
     }).checkValue(target, own, key, map ? valueToJudge(map, key, value) : value);
+    if (!hasNamedRule(member)) this.#doubtSetter(entry);
+  }
+
+  /** `{ isAdmin: true }` must not get past the rule of the `role` that its setter writes. */
+  #doubtSetter({ target, as, key, path }: Entry): void {
+    const [holder, paths] = pathsSetBy(target, key);
+    const nested = new NestedWrites(this.enforcer, (member, subject, value) => {
+      if (!hasNamedRule(member)) return;
+      const { label } = member.member;
+      const problem =
+        `A patch may set "${key}", which has no rule, and whose setter writes ${label}, which has one. ` +
+        `Give "${key}" a rule for writing: 'permitAll' if it is open.`;
+      if (!this.enforcer.strictness.tolerates(`${key} sets ${label}`, problem))
+        this.rules.push({ path: path.join('.'), member, target: subject, value });
+    });
+    const itsAs = holder === target ? as : this.enforcer.kept.ofEntity(holder);
+    for (const it of paths) nested.checkPath(holder, itsAs, it.split('.'), UNKNOWN_VALUE);
   }
 
   #merge({ target, own, key, current, copy, path }: Entry, patch: Properties): void {
@@ -139,14 +160,14 @@ export class PatchPlan {
     if (id && (as || !isPlainObject(part)))
       throw invalidPatch([...path, id], 'would turn one entity into another');
 
+    if (isMap(current)) return this.add(part, as, patch, path, entriesOf(current, patch), current);
+
     // Sequelize and Mongoose notice a change to a JSON column only when it is given a new value.
     // A setter of the application's may check the value, or keep it in another form.
     const hasSetter = !ormOf(target) && !!findDescriptor(target, key)?.set;
-    const map = isMap(current) ? current : undefined;
-    const needsCopy =
-      map ?? (isPlainObject(part) && (copy ?? (hasSetter || !!ormOf(target)?.hasField)));
+    const needsCopy = isPlainObject(part) && (copy ?? (hasSetter || !!ormOf(target)?.hasField));
     const partCopy = needsCopy ? { ...part } : undefined;
-    this.add(part, as, patch, path, partCopy, map);
+    this.add(part, as, patch, path, partCopy);
     if (partCopy || hasSetter)
       this.steps.push({ target: copy ?? target, key, value: partCopy ?? current });
   }
@@ -181,6 +202,22 @@ function asObject(value: object): Properties {
   return (isMap(value) ? Object.fromEntries(value as Map<string, unknown>) : value) as Properties;
 }
 
+/** A Map's entries as properties. Each is set alone, so two requests that patch different keys lose none. */
+function entriesOf(map: Map<unknown, unknown>, patch: Properties): object {
+  const entries = {};
+  for (const key of Object.keys(dataOf(patch))) {
+    Object.defineProperty(entries, key, {
+      get: () => map.get(key),
+      set: (value) => void (value === undefined ? map.delete(key) : map.set(key, value)),
+    });
+  }
+  return entries;
+}
+
+function hasNamedRule(member: MemberGuard | undefined): boolean {
+  return !!member?.checks.some(({ applied }) => !applied.isClassWide);
+}
+
 function isAnotherId(current: unknown, given: unknown): boolean {
   if (given === undefined || current === undefined || current === null) return false;
   const textOf = String as (id: unknown) => string;
@@ -208,6 +245,8 @@ function whyUnfit(
   const getter = findDescriptor(target, key)?.get;
   if (current === undefined && getter && loadsLazily(key, getter))
     return 'is a relation that is not loaded';
+  if (current === undefined && isPatch(value) && ormOf(target)?.isUnselected?.(target, key))
+    return 'was not selected by the query, so nothing can be merged into it';
   // `{ role: { set: 'ADMIN' } }` and `{ role: ['ADMIN'] }` both get past `#value != 'ADMIN'`.
   if (current != null && !isNode(current)) return 'holds a single value';
   if (isCollection(current) && !isCollection(value)) return 'holds a collection';

@@ -1,0 +1,86 @@
+import { obtain } from '../support/obtain';
+import { type Callable, type Class, partOf, type Properties } from '../support/reflection';
+import { pathOfNested, placeInDocument } from './mongoose-parts';
+import type { Write } from './orm';
+
+// What a Mongoose schema says of its paths.
+
+/** A path of a schema, or a virtual. */
+export interface Field {
+  readonly options?: { readonly transform?: unknown; readonly ref?: unknown };
+  readonly getters?: readonly unknown[];
+  readonly setters?: readonly Callable[];
+  readonly schema?: Schema;
+  getEmbeddedSchemaType?(): Field | undefined;
+  applyGetters(value: unknown, document: unknown): unknown;
+}
+
+export interface Schema {
+  readonly paths: Record<string, Field>;
+  readonly virtuals: Record<string, Field>;
+  pathType(path: string): string;
+  readonly aliases?: Record<string, string>;
+  readonly tree: Properties;
+  readonly methods: Properties;
+  readonly statics: Properties;
+}
+
+export function schemaOfModel(type: object): Schema | undefined {
+  const { modelName, prototype } = type as {
+    modelName?: unknown;
+    prototype?: { $__schema?: Schema };
+  };
+  return typeof modelName === 'string' ? prototype?.$__schema : undefined;
+}
+
+/** A nested path has no schema of its own: its document's knows it by the whole path. */
+function inDocument(part: object, key: string): [document: object, schema: Schema, path: string] {
+  const outer = pathOfNested(part);
+  const document = outer ? placeInDocument(part)![0] : part;
+  return [document, (document as { $__schema: Schema }).$__schema, outer ? `${outer}.${key}` : key];
+}
+
+/** With `billing: { plan: { alias: 'plan' } }`, setting `plan` sets `billing.plan`. */
+export function unaliased(part: object, [key, value]: Write): [object, Write[]] {
+  const [document, { aliases = {} }, path] = inDocument(part, key);
+  const writes = Object.entries(aliases).flatMap(([alias, real]): Write[] => {
+    // Two names on one object share their rules anyway.
+    if (!`${alias}${real}`.includes('.')) return [];
+    if (`${path}.`.startsWith(`${alias}.`)) return [[real + path.slice(alias.length), value]];
+    if (!alias.startsWith(`${path}.`)) return [];
+    const inner = alias
+      .slice(path.length + 1)
+      .split('.')
+      .reduce(partOf, value);
+    return inner === undefined ? [] : [[real, inner]];
+  });
+  return [document, writes];
+}
+
+export function settersOf(part: object, key: string): [object, readonly Callable[]] {
+  const [document, { virtuals, paths }, path] = inDocument(part, key);
+  return [document, (virtuals[path] ?? paths[path])?.setters ?? []];
+}
+
+const refs = new WeakMap<Schema, [path: string, ref: unknown][]>();
+
+/** A `ref` is looked up each time, since its model may be made later than the one that names it. */
+export function relationsOf(type: object): [string, Class][] | undefined {
+  const schema = schemaOfModel(type);
+  if (!schema) return undefined;
+  const { models } = (type as { db: { models: Record<string, Class> } }).db;
+  return obtain(refs, schema, () => refsIn(schema, [])).flatMap(([path, ref]) => {
+    const model = typeof ref === 'string' ? models[ref] : (ref as Class);
+    return model && schemaOfModel(model) ? [[path, model] as [string, Class]] : [];
+  });
+}
+
+function refsIn(schema: Schema, outer: readonly Schema[]): [string, unknown][] {
+  if (outer.includes(schema)) return [];
+  return Object.entries({ ...schema.virtuals, ...schema.paths }).flatMap(([path, field]) => {
+    const ref = field.options?.ref ?? field.getEmbeddedSchemaType?.()?.options?.ref;
+    if (ref) return [[path, ref] as [string, unknown]];
+    const inner = field.schema ? refsIn(field.schema, [...outer, schema]) : [];
+    return inner.map(([below, it]): [string, unknown] => [`${path}.${below}`, it]);
+  });
+}

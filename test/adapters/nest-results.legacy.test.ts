@@ -1,0 +1,137 @@
+// What Nest's interceptors and mapped types make of a guarded result.
+import 'reflect-metadata';
+import {
+  ClassSerializerInterceptor,
+  Controller,
+  Get,
+  Module,
+  SerializeOptions,
+  UseInterceptors,
+} from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
+import { ExpressAdapter } from '@nestjs/platform-express';
+import { FastifyAdapter } from '@nestjs/platform-fastify';
+import { IntersectionType, OmitType, PartialType, PickType } from '@nestjs/swagger';
+import {
+  AccessDeniedError,
+  AuthorizeReturnObject,
+  createSecurity,
+  PermitAll,
+  PreAuthorize,
+} from 'method-security';
+import { MethodSecurityModule } from 'method-security/nest';
+import mongoose from 'mongoose';
+import { map } from 'rxjs';
+import request from 'supertest';
+import { ADMIN, captureWarnings } from '../support/callers';
+
+const warnings = captureWarnings();
+
+class Person {
+  name = 'ada';
+  hash = 'hash';
+  @PreAuthorize(ADMIN) email = 'SECRET';
+}
+const row = () => ({ ...new Person() });
+
+async function bodyOf(controller, adapter = new ExpressAdapter()) {
+  @Module({ imports: [MethodSecurityModule.forRoot({ strict: true })], controllers: [controller] })
+  class Root {}
+  const app = await NestFactory.create(Root, adapter, { logger: false });
+  try {
+    await app.listen(0, '127.0.0.1');
+    return (await request(app.getHttpServer()).get('/').expect(200)).body;
+  } finally {
+    await app.close();
+  }
+}
+
+describe.each([ExpressAdapter, FastifyAdapter])('an edit by an interceptor, on %p', (Adapter) => {
+  class WithJson extends Person {
+    toJSON() {
+      return { ...this };
+    }
+  }
+  class Page {
+    items = [new Person()];
+    toJSON() {
+      return { items: this.items };
+    }
+  }
+  const odm = new mongoose.Mongoose({ autoCreate: false, autoIndex: false });
+  const schema = new odm.Schema({ name: String, hash: String, email: String }, { _id: false });
+  const People = odm.model('Person', schema);
+  const { protect, proxy } = createSecurity();
+  protect(People, Person);
+
+  it.each([
+    ['an item', () => [new Person()], (it) => it[0]],
+    ["a page's item", () => ({ items: [new Person()] }), (it) => it.items[0]],
+    ['a lent row', () => proxy({ items: [row()] }, { as: Person }), (it) => it.items[0]],
+    ['an object with a toJSON', () => [new WithJson()], (it) => it[0]],
+    ['an item of a page with a toJSON', () => new Page(), (it) => it.items[0]],
+    ['a document', () => proxy([new People(row())]), (it) => it[0]],
+  ])('counts in %s', async (_name, make, find) => {
+    const edit = (result) => (
+      Object.assign(find(result), { hash: undefined, name: 'Ada' }),
+      result
+    );
+    @Controller()
+    class Routes {
+      @Get()
+      @UseInterceptors({ intercept: (_context, next) => next.handle().pipe(map(edit)) })
+      get() {
+        return make();
+      }
+    }
+    expect(find(await bodyOf(Routes, new Adapter()))).toEqual({ name: 'Ada', email: null });
+  });
+});
+
+describe('a mapped type, which has none of the rules of its class', () => {
+  it.each([
+    OmitType(Person, ['hash']),
+    PickType(Person, ['email']),
+    PartialType(Person),
+    IntersectionType(Person, class {}),
+  ])('hides a key that some class guards, and says why (%#)', async (Mapped) => {
+    class Dto extends Mapped {}
+    @Controller()
+    class Routes {
+      @Get() @UseInterceptors(ClassSerializerInterceptor) @SerializeOptions({ type: Dto }) get() {
+        return row();
+      }
+    }
+    expect(await bodyOf(Routes)).toMatchObject({ name: 'ada', email: null });
+    expect(createSecurity({ strict: true }).redact(new Dto()).email).toBeNull();
+    expect(warnings[0]).toContain('protect(Dto, TheClass)');
+  });
+
+  it('only warns without strict', () => {
+    class Dto extends PartialType(Person) {}
+    expect(createSecurity().redact(new Dto()).email).toBe('SECRET');
+    expect(warnings).toHaveLength(1);
+  });
+
+  it('goes by the rules that it is given', () => {
+    class Lent extends PartialType(Person) {}
+    class Open extends PartialType(Person) {}
+    class Declared extends PartialType(Person) {
+      @PermitAll() email = 'open';
+    }
+    const { protect, redact } = createSecurity({ strict: true });
+    protect(Lent, Person);
+    protect(Open, class {});
+    const emails = [Lent, Open, Declared].map((Dto) => redact(new Dto()).email);
+    expect([emails, warnings]).toEqual([[null, 'SECRET', 'open'], []]);
+  });
+
+  it('is still judged as data when it is stored', () => {
+    class Team {
+      @AuthorizeReturnObject({ as: () => Person }) lead = null;
+    }
+    class Dto extends PartialType(Person) {}
+    const team = createSecurity().proxy(new Team());
+    expect(() => (team.lead = new Dto())).toThrow(AccessDeniedError);
+  });
+});

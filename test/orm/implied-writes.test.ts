@@ -1,0 +1,224 @@
+// A write may reach a guarded field that it does not name.
+import {
+  AccessDeniedError,
+  AuthorizeReturnObject,
+  createSecurity,
+  PreAuthorize,
+} from 'method-security';
+import mongoose from 'mongoose';
+import { DataTypes, Sequelize } from 'sequelize';
+import { ADMIN, admin, as, bob, captureWarnings, thrownBy } from '../support/callers';
+
+const warnings = captureWarnings();
+const { assign, protect, proxy } = createSecurity({ strict: true });
+const odm = new mongoose.Mongoose({ autoCreate: false, autoIndex: false });
+const sequelize = new Sequelize({ dialect: 'postgres' });
+const adminWrites = PreAuthorize(ADMIN, { on: 'write' });
+const lent = (rules) => {
+  const Part = protect(class {}, rules);
+  return AuthorizeReturnObject({ as: () => Part });
+};
+
+function expectAdminOnly(load, change) {
+  const entity = load();
+  const before = JSON.stringify(entity);
+  expect(() => as(bob, () => change(entity))).toThrow(AccessDeniedError);
+  expect(JSON.stringify(entity)).toBe(before);
+  as(admin, () => change(entity));
+}
+
+describe('an alias of a nested path', () => {
+  const schema = new odm.Schema({
+    billing: {
+      note: { type: String, alias: 'note' },
+      plan: { type: String, alias: 'plan' },
+      iban: { type: String, alias: 'billing.account' },
+      card: { type: new odm.Schema({ pin: String }), alias: 'card' },
+    },
+  });
+  const rules = {
+    billing: lent({ plan: adminWrites, iban: ADMIN, card: lent({ pin: adminWrites }) }),
+  };
+  const Teams = protect(odm.model('Team', schema), rules);
+  const Open = odm.model('Open', schema);
+  const Rules = protect(class {}, rules);
+
+  it.each([
+    (it) => assign(it, { plan: 'pro' }),
+    (it) => assign(it, { billing: { account: 'x' } }),
+    (it) => (proxy(it).plan = 'pro'),
+    (it) => (proxy(it).billing.account = 'x'),
+    (it) => (proxy(it).billing = { account: 'x' }),
+    (it) => proxy(it).set('plan', 'pro'),
+    (it) => proxy(it).set('billing.account', 'x'),
+    (it) => proxy(it).set('card.pin', '1'),
+  ])("needs that path's rule (%#)", (change) => expectAdminOnly(() => new Teams(), change));
+
+  it('needs the rule of a lent class', () =>
+    expectAdminOnly(
+      () => new Open(),
+      (it) => assign(it, { plan: 'pro' }, { as: Rules }),
+    ));
+
+  it('is open where its path is', () => {
+    const team = new Teams();
+    assign(team, { note: 'a' });
+    proxy(team).billing = { note: `${team.note}b` };
+    expect(team.billing.note).toBe('ab');
+  });
+});
+
+describe('a field that the query left out', () => {
+  const vault = new odm.Schema({ label: String, key: String });
+  const Shops = protect(
+    odm.model(
+      'Shop',
+      new odm.Schema({
+        pin: String,
+        pay: { bank: String, iban: String, card: { pin: String } },
+        vault,
+        vaults: [vault],
+      }),
+    ),
+    {
+      pin: ADMIN,
+      pay: lent({ iban: ADMIN, card: lent({ pin: adminWrites }) }),
+      vault: lent({ key: ADMIN }),
+      vaults: lent({ key: ADMIN }),
+    },
+  );
+  const without = (path) => () =>
+    Shops.hydrate({ pay: { bank: 'b' }, ...(path !== 'vault' && { vault: {} }) }, { [path]: 0 });
+
+  it.each([
+    ['pay.iban', (it) => assign(it, { pay: null })],
+    ['pay.iban', (it) => (proxy(it).pay = { bank: 'c' })],
+    ['pay.iban', (it) => proxy(it).set('pay', undefined)],
+    ['pay.card.pin', (it) => assign(it, { pay: null })],
+    ['pay.card.pin', (it) => proxy(it).set('pay.card', null)],
+    ['vault.key', (it) => (proxy(it).vault = { label: 'a' })],
+    ['vault', (it) => assign(it, { vault: null })],
+    ['vault', (it) => proxy(it).set('vault.label', 'a')],
+    ['pin', (it) => proxy(it).replaceOne({})],
+  ])('is erased only under its rule: %s (%#)', (path, change) =>
+    expectAdminOnly(without(path), change),
+  );
+
+  it('is named among the denied paths', () => {
+    const { paths } = thrownBy(() => assign(without('pay.iban')(), { pay: null }));
+    expect(paths).toEqual(['pay.iban']);
+  });
+
+  it('holds back no write that leaves it alone', () => {
+    const shop = without('pay.iban')();
+    assign(shop, { pay: { bank: 'c' }, vault: null });
+    proxy(shop).set('pay.card', {});
+    proxy(without('vaults')()).vaults = [];
+    expect([shop.pay.bank, shop.vault]).toEqual(['c', null]);
+  });
+
+  it('takes no merge, which would replace it', () => {
+    const patch = () => assign(without('vault')(), { vault: { label: 'a' } });
+    expect(() => as(admin, patch)).toThrow('was not selected');
+  });
+
+  it("counts in Sequelize's JSON column too", () => {
+    const Shop = sequelize.define('Shop', { name: DataTypes.TEXT, pay: DataTypes.JSONB });
+    protect(Shop, { pay: lent({ iban: ADMIN }) });
+    const load = () => Shop.build({ name: 'a' }, { raw: true, attributes: ['name'] });
+    expectAdminOnly(load, (it) => assign(it, { pay: null }));
+    expectAdminOnly(load, (it) => proxy(it).set('pay.bank', 'a'));
+    expect(() => assign(load(), { pay: { bank: 'a' } })).toThrow('was not selected');
+  });
+});
+
+describe("null for a plain row's nested object", () => {
+  const Row = protect(class {}, { pay: lent({ iban: ADMIN }) });
+
+  it.each([
+    [{ iban: 'x' }, (it) => assign(it, { pay: null }, { as: Row })],
+    [{ id: 1, iban: 'x' }, (it) => assign(it, { pay: null }, { as: Row })],
+    [{ iban: 'x' }, (it) => (proxy(it, { as: Row }).pay = null)],
+  ])('erases its fields (%#)', (pay, change) => expectAdminOnly(() => ({ pay }), change));
+
+  it('only drops a related row, in code', () => {
+    const row = { pay: { id: 1, iban: 'x' } };
+    proxy(row, { as: Row }).pay = null;
+    expect(row.pay).toBeNull();
+  });
+});
+
+describe('a setter that a patch would run', () => {
+  class Member {
+    @adminWrites role = 'USER';
+    @adminWrites roles = [];
+    @adminWrites level = 0;
+    @PreAuthorize('denyAll') hash = '';
+    @lent({ plan: adminWrites }) billing = { plan: 'free' };
+    name = '';
+    set isAdmin(value) {
+      this.role = value ? 'ADMIN' : 'USER';
+    }
+    set extraRole(value) {
+      this.roles.push(value);
+    }
+    set raise(value) {
+      this.level += value;
+    }
+    set plan(value) {
+      this.billing.plan = value;
+    }
+    set title(value) {
+      this.name = this.role === 'USER' ? value : '';
+    }
+    @PreAuthorize('permitAll') set password(value) {
+      this.hash = `#${value}`;
+    }
+  }
+
+  it.each([{ isAdmin: true }, { extraRole: 'a' }, { raise: 1 }, { plan: 'pro' }])(
+    'needs the rule of what it writes: %j',
+    (patch) =>
+      expectAdminOnly(
+        () => new Member(),
+        (it) => assign(it, patch),
+      ),
+  );
+
+  it('is open if it only reads that, or has a rule of its own', () => {
+    const member = new Member();
+    assign(member, { title: 'a', password: 'b' });
+    expect(member).toMatchObject({ name: 'a', hash: '#b' });
+  });
+
+  it('warns without strict', () => {
+    const member = new Member();
+    createSecurity().assign(member, { isAdmin: true });
+    expect([member.role, warnings]).toEqual(['ADMIN', [expect.stringContaining('Member.role')]]);
+  });
+
+  it.each([{ isAdmin: true }, { flags: { isAdmin: true } }])('counts on Mongoose: %j', (patch) => {
+    const schema = new odm.Schema({ role: String, flags: { note: String } });
+    for (const name of ['isAdmin', 'flags.isAdmin'])
+      schema.virtual(name).set(function (value) {
+        this.set('role', value ? 'ADMIN' : 'USER');
+      });
+    const Users = protect(odm.model(`User${Object.keys(patch)}`, schema), { role: adminWrites });
+    expectAdminOnly(
+      () => new Users(),
+      (it) => assign(it, patch),
+    );
+  });
+
+  it('counts on Sequelize', () => {
+    function set(value) {
+      this.setDataValue('role', value ? 'ADMIN' : 'USER');
+    }
+    const fields = { role: DataTypes.TEXT, isAdmin: { type: DataTypes.VIRTUAL, set } };
+    const User = protect(sequelize.define('User', fields), { role: adminWrites });
+    expectAdminOnly(
+      () => User.build(),
+      (it) => assign(it, { isAdmin: true }),
+    );
+  });
+});
