@@ -33,7 +33,7 @@ const config: Config = {
     // Whatever declares rules runs again under `experimentalDecorators`.
     project('legacy', true, [
       '<rootDir>/test/{rules,enforcement,diagnostics,json,proxy}/*.test.ts',
-      '<rootDir>/test/adapters/*.legacy.test.ts',
+      '<rootDir>/test/**/*.legacy.test.ts',
       '<rootDir>/examples/**/*.test.ts',
       '!**/{*.standard,compilers,memory,no-leak}.test.ts',
     ]),

@@ -17,6 +17,7 @@ import { fastifySecurity } from './fastify';
 import { applicationOf, type NestApplication, startApplication } from './nest-application';
 import { whenAdded } from './nest-container';
 import { DenialFilter } from './nest-filter';
+import { maskForSerializer } from './nest-serializer';
 
 /** The options of `createSecurity` and of the adapters, together. */
 export interface MethodSecurityOptions
@@ -114,6 +115,7 @@ function moduleWith(
       return application.security;
     },
   };
+  maskForSerializer();
   whenAdded(provider, (modules) => {
     const application = startApplication(modules);
     if (known) application.configure(known);

@@ -13,7 +13,7 @@ export interface Loan {
   readonly place: 'given' | 'in page' | 'below row' | 'on path';
   /** On a path, the keys that are still to come. Below a row, those that led here. */
   readonly path: readonly string[];
-  /** The path is a `ref` of a model's schema, and a row need not have it. */
+  /** The path is a relation that a model declares, and a row need not have it. */
   readonly isRelation?: boolean;
 }
 

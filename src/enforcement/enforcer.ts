@@ -1,5 +1,5 @@
 import type { PlaceInEntity } from '../orm/orm';
-import { ormOf, placeOf, storedAt } from '../orm/supported';
+import { holdsPlainRows, ormOf, placeOf, relatedModelsOf, storedAt } from '../orm/supported';
 import { DeclaredRules } from '../rules/declared-rules';
 import { copies, type KeptRules, rulesKeptBy } from '../rules/keep-rules';
 import type { Pointcut } from '../rules/pointcuts';
@@ -19,10 +19,10 @@ import {
 } from '../support/reflection';
 import type { Strictness } from '../support/strictness';
 import { type Advisor, checkAdvisor } from './advisor';
-import { type As, joinAs } from './as';
+import { type As, joinAs, type Loan } from './as';
 import { ClassGuard } from './class-guard';
 import { KeptLoans, leadsOn } from './kept-loans';
-import { lend, loansOfRelations } from './lending';
+import { lend, refuseFlatRelations } from './lending';
 import { ObjectRules } from './object-rules';
 import type { Services } from './resolved-member';
 import { isObservable } from './sequences/observables';
@@ -105,8 +105,11 @@ export class Enforcer {
       if (lent.applies) lenders.add(loan.type);
       inside = joinAs(inside, lent.inside && [lent.inside]);
     }
-    for (const loan of [...lenders].flatMap(loansOfRelations))
-      if (this.guardFor(null, [loan.type])) inside = joinAs(inside, [loan]);
+    for (const type of lenders) {
+      const relations = this.#loansOfRelations(type);
+      inside = joinAs(inside, relations);
+      refuseFlatRelations(target, this.guardFor(null, [type])!, relations, this.strictness);
+    }
     const guard = this.guardOf(target, [...lenders]);
     return new ObjectRules(guard && this.enforce(guard, target), inside);
   }
@@ -118,7 +121,9 @@ export class Enforcer {
   asFor(given: As | undefined, target: object): As | undefined {
     const place = placeOf(target);
     const kept = this.kept.ofRow(target);
-    const as = joinAs(joinAs(given, kept), place && this.stepsTo(place).at(-1)!.as);
+    let as = joinAs(joinAs(given, kept), place && this.stepsTo(place).at(-1)!.as);
+    if (holdsPlainRows(target))
+      as = joinAs(as, this.#loansOfRelations(target.constructor as Class));
     if (!as || (!kept && isPlainObject(target))) return as;
     const loans = as.filter((loan) => {
       if (leadsOn(loan)) return true;
@@ -184,6 +189,19 @@ export class Enforcer {
     guard.validate(target);
     this.#enforced.add(guard.type);
     return guard;
+  }
+
+  /** A lean `populate` or a raw `include` puts the plain rows of other models into those of this one. */
+  #loansOfRelations(type: Class): As | undefined {
+    const loans = relatedModelsOf(type)
+      .filter(([, model]) => this.guardFor(null, [model]))
+      .map(([path, type]): Loan => ({
+        type,
+        place: 'on path',
+        path: path.split('.'),
+        isRelation: true,
+      }));
+    return loans.length > 0 ? loans : undefined;
   }
 
   #build(holder: object | null, lenders: readonly Lender[]): ClassGuard | null {

@@ -1,9 +1,9 @@
 import { ConfigurationError } from '../errors';
-import { fieldsOf, relatedModelsOf } from '../orm/supported';
+import { fieldsOf, nameOfClass } from '../orm/supported';
 import { foldedName } from '../rules/spellings';
 import { propertyNameOf } from '../support/getter-names';
 import { obtain } from '../support/obtain';
-import { type Class, hasMethod, isMethod, isPlainObject, typeName } from '../support/reflection';
+import { hasMethod, isMethod, isPlainObject, typeName } from '../support/reflection';
 import type { Strictness } from '../support/strictness';
 import type { As, Loan } from './as';
 import type { ClassGuard } from './class-guard';
@@ -47,14 +47,23 @@ export function lend(loan: Loan, object: object, guard: ClassGuard, strictness: 
   return { applies: !isColumnValue, inside: { type, place: 'in page', path: [] } };
 }
 
-/** A lean `populate` puts the plain rows of other models into those of this one. */
-export function loansOfRelations(type: Class): As {
-  return relatedModelsOf(type).map(([path, model]) => ({
-    type: model,
-    place: 'on path',
-    path: path.split('.'),
-    isRelation: true,
-  }));
+/** Sequelize's `raw: true` gives an included author's email as `'author.email'`, where no author is there to judge. */
+export function refuseFlatRelations(
+  row: object,
+  guard: ClassGuard,
+  relations: As | undefined,
+  strictness: Strictness,
+): void {
+  for (const key in isPlainObject(row) ? row : {}) {
+    if (!key.includes('.')) continue;
+    const name = key.slice(0, key.indexOf('.'));
+    if (!guard.isNamed(name) && !relations?.some(({ path }) => path[0] === name)) continue;
+    const where = `${nameOfClass(guard.type)}.${name}`;
+    const problem =
+      `A row has "${key}", which the rules of ${where} cannot guard. ` +
+      'Load the relation as an object, as Sequelize does with nest: true.';
+    strictness.warnOrThrow(`flat ${where}`, problem, 'NOT_SERIALIZABLE');
+  }
 }
 
 function requireStep(loan: Loan, object: object): Loan {

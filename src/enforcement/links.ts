@@ -1,7 +1,8 @@
 import { AccessDeniedError, ConfigurationError } from '../errors';
 import type { CompiledRule, Refusal, Verdict } from '../expression/compile/compiled-rule';
 import { callerOf, type Scope } from '../expression/runtime/scope';
-import { storedAt } from '../orm/supported';
+import { UNKNOWN_VALUE } from '../orm/orm';
+import { isUnloaded, storedAt } from '../orm/supported';
 import type { Applied } from '../rules/annotation';
 import { originalOfCopy } from '../rules/keep-rules';
 import { andThen, type Eventual, isThenable, recover, toEventual } from '../support/awaitable';
@@ -106,7 +107,9 @@ export function showsAllItems(check: Check, scope: Scope): Eventual<boolean> {
   const { member, applied } = check;
   const target = scope.target as Properties;
   // Not through the getter of a lazy relation that is loaded already.
-  const value = storedAt(target, member.key) ?? target[member.key];
+  const stored = storedAt(target, member.key) ?? target[member.key];
+  const isMissing = stored === undefined && isUnloaded(target, [String(member.key)]);
+  const value = isMissing ? UNKNOWN_VALUE : stored;
   return filterOf(check).keepsAll(value, applied.path?.split('.') ?? [], scope);
 }
 

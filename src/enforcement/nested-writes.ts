@@ -1,5 +1,13 @@
 import { asMap } from '../expression/runtime/comparison';
-import { contentOf, fieldsOf, ormOf, storedAt, valueToJudge } from '../orm/supported';
+import {
+  contentOf,
+  fieldsOf,
+  isUnloaded,
+  mappedProperty,
+  ormOf,
+  storedAt,
+  valueToJudge,
+} from '../orm/supported';
 import { obtain } from '../support/obtain';
 import { originalOf, recordOf } from '../support/proxy-registry';
 import {
@@ -15,12 +23,11 @@ import { isNode } from '../support/values';
 import { type As, idOfAs } from './as';
 import type { Enforcer } from './enforcer';
 import { unselectedPaths } from './implied-writes';
+import { hasId, itemsEverIn, itemsOf, pairItems } from './list-items';
 import type { MemberGuard } from './member-guard';
 import type { ObjectRules } from './object-rules';
 import { dataOf } from './property-access';
 import { withValueAt } from './trial-copy';
-
-const formerItems = new WeakMap<object, WeakSet<object>>();
 
 /**
  * Checks the writes that reach below a property: `set('address.street', x)` writes the street, and
@@ -79,31 +86,49 @@ export class NestedWrites {
     const old = storedAt(holder, key);
     // On a plain row, `row.customer = null` only drops a relation that was loaded with it.
     const dropsRelation = value == null && isPlainObject(holder) && !this.collect && hasId(old);
-    this.#replace(old, rules.declaredAsAt(key), valueToJudge(holder, key, value), !dropsRelation);
+    const isEmbedded = mappedProperty(holder, key)?.isRelation === false;
+    this.#replace(
+      old,
+      rules.declaredAsAt(key),
+      valueToJudge(holder, key, value),
+      !dropsRelation,
+      isEmbedded,
+    );
     if (typeof key === 'string') this.#checkImplied(holder, rules, [key], value);
   }
 
   /** What an ORM would write besides: the path behind an alias, and the fields that were not loaded. */
   #checkImplied(entity: object, rules: ObjectRules, path: readonly string[], value: unknown): void {
-    const kind = ormOf(entity);
-    const [owner, writes = []] = kind?.unaliased?.(entity, [path.join('.'), value]) ?? [];
+    const [owner, writes = []] = ormOf(entity)?.unaliased?.(entity, [path.join('.'), value]) ?? [];
     for (const [real, it] of writes)
       this.checkPath(owner, this.enforcer.kept.ofEntity(owner!), real.split('.'), it);
 
     const [key = '', ...rest] = path;
     const as = rules.guard?.read(key)?.member.declaredAs();
     const isLinkOrList = isCollection(value) || (value != null && !isNode(value));
-    if (!as || !kind?.isUnselected || (rest.length === 0 && isLinkOrList)) return;
+    if (!as || (rest.length === 0 && isLinkOrList)) return;
     const old = storedAt(entity, key);
     // A subdocument or a JSON column that was not loaded is written whole, whichever part of it is set.
-    const replaced = partOf(entity, key) === undefined ? [] : rest;
-    const isUnselected = (below: string[]): boolean =>
-      kind.isUnselected!(entity, [key, ...below].join('.'));
-    for (const below of unselectedPaths(this.enforcer, old, as, isUnselected)) {
-      if (replaced.some((name, at) => below[at] !== name)) continue;
-      this.#path.push(...below);
-      this.checkPath(old, as, below, below.reduce(partOf, withValueAt(undefined, rest, value)));
-      this.#path.splice(-below.length);
+    const isReplaced = (below: string[]): boolean =>
+      rest.every((name, at) => below[at] === name) || partOf(entity, key) === undefined;
+    this.#checkUnloaded(
+      old,
+      as,
+      withValueAt(undefined, rest, value),
+      (below) => isUnloaded(entity, [key, ...below]) && isReplaced(below),
+    );
+  }
+
+  #checkUnloaded(
+    old: unknown,
+    as: As | undefined,
+    value: unknown,
+    isErased: (path: string[]) => boolean,
+  ): void {
+    for (const path of unselectedPaths(this.enforcer, old, as, isErased)) {
+      this.#path.push(...path);
+      this.checkPath(old, as, path, path.reduce(partOf, originalOf(value)));
+      this.#path.splice(-path.length);
     }
   }
 
@@ -142,7 +167,14 @@ export class NestedWrites {
     }
   }
 
-  #replace(old: unknown, lent: As | undefined, given: unknown, erases: boolean): void {
+  /** `isEmbedded`: the ORM keeps the value in its holder's row, so it is no link to another. */
+  #replace(
+    old: unknown,
+    lent: As | undefined,
+    given: unknown,
+    erases: boolean,
+    isEmbedded = false,
+  ): void {
     // `row.manager = proxyOfRow` brings its own class, and needs no guess.
     const hasClass = (recordOf(given) as { as?: As } | undefined)?.as !== undefined;
     const as = hasClass && lent?.every(({ place }) => place === 'below row') ? undefined : lent;
@@ -159,27 +191,32 @@ export class NestedWrites {
       this.#replaceFields(current, as, null, erases);
     if (Array.isArray(value) || Array.isArray(current)) {
       const items: unknown[] = Array.isArray(current) ? current : [];
-      const kept = new Set(items);
       // Anything but a list is one more item, as in `$push`.
       if (!Array.isArray(value)) return this.checkNewItem(as, value);
-      for (const [index, item] of value.entries()) {
-        if (!kept.has(originalOf(item))) this.#replace(items[index], as, item, erases);
-      }
+      for (const [old, item] of pairItems(items, value))
+        this.#replace(old, as, item, erases, isEmbedded);
     } else if (isSet(value)) {
       this.checkAddedItems(current, as, value);
     } else if (isMap(current) || isSet(current) || isMap(value)) {
       for (const [key, item] of asMap(value) ?? [])
         this.#replace(isMap(current) ? current.get(key) : undefined, as, item, erases);
     } else {
-      this.#replaceFields(current, as, value, erases);
+      this.#replaceFields(current, as, value, erases, isEmbedded);
     }
   }
 
-  #replaceFields(current: unknown, as: As | undefined, value: unknown, erases: boolean): void {
+  #replaceFields(
+    current: unknown,
+    as: As | undefined,
+    value: unknown,
+    erases: boolean,
+    isEmbedded = false,
+  ): void {
     const subject = isNode(current) ? current : value;
     // `post.author = otherUser` changes no user. In a patch, a validator may have made the instance of a request's data.
     const isEntity = isNode(value) && !isPlainObject(value) && (!this.collect || ormOf(value));
-    if (!isNode(subject) || (isEntity && this.enforcer.guardOf(value)?.hasRules)) return;
+    if (!isNode(subject) || (isEntity && !isEmbedded && this.enforcer.guardOf(value)?.hasRules))
+      return;
     const rules = this.enforcer.rulesOn(subject, as);
     const fields = isNode(value) ? dataOf(value) : {};
     // `post.author = null` and `post.author = { id: 2 }` unlink an author, and erase nothing of it.
@@ -188,7 +225,9 @@ export class NestedWrites {
       : this.enforcer.guardOf(subject)?.hasRules &&
         // A request may drop only what has an id, and so lives on elsewhere.
         (!this.collect || hasId(subject));
-    const isOverwritten = erases && subject === current && !isLink;
+    const isOverwritten = erases && subject === current && (isEmbedded || !isLink);
+    if (isOverwritten && ormOf(subject))
+      this.#checkUnloaded(subject, as, value, (path) => isUnloaded(subject, path));
     const erased = isOverwritten ? Object.keys(fieldsOf(subject)) : [];
     for (const key of new Set([...Object.keys(fields), ...erased])) {
       const [before, after] = [
@@ -207,20 +246,4 @@ export class NestedWrites {
       this.#path.pop();
     }
   }
-}
-
-function itemsOf(value: unknown): object[] {
-  return isCollection(value)
-    ? [...(value as Set<unknown>).values()].map(originalOf).filter(isObject)
-    : [];
-}
-
-function itemsEverIn(collection: object): WeakSet<object> {
-  const known = obtain(formerItems, collection, () => new WeakSet<object>());
-  for (const item of itemsOf(contentOf(collection))) known.add(item);
-  return known;
-}
-
-function hasId(value: unknown): boolean {
-  return isNode(value) && ('id' in value || '_id' in value);
 }

@@ -3,6 +3,9 @@ import { type EntityKind, type Orm, UNKNOWN_VALUE, writesNamedBy } from './orm';
 
 interface Helper {
   readonly __serializationContext: object;
+  readonly __meta: { readonly properties: Record<string, { readonly kind: string }> };
+  readonly __managed?: boolean;
+  readonly __loadedProperties: Set<string>;
 }
 
 const ENTITY: EntityKind = {
@@ -62,5 +65,16 @@ export const mikroOrm: Orm = {
     if (hasMethod(value, 'getItems') && hasMethod(value, 'getIdentifiers')) return COLLECTION;
     if (hasMethod(value, 'unwrap') && hasMethod(value, 'isInitialized')) return REFERENCE;
     return '__helper' in value && '__meta' in value ? ENTITY : undefined;
+  },
+
+  propertyOf(entity, key) {
+    const helper = '__meta' in entity ? (entity as { __helper?: Helper }).__helper : undefined;
+    const kind = helper?.__meta.properties[key]?.kind;
+    if (!kind) return undefined;
+    const isLoaded =
+      !helper.__managed ||
+      helper.__loadedProperties.has(key) ||
+      (entity as Properties)[key] !== undefined;
+    return { isRelation: kind !== 'scalar' && kind !== 'embedded', isLoaded };
   },
 };

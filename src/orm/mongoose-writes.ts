@@ -14,6 +14,7 @@ import { isDocument, isUnselected, pathOfNested, placeInDocument } from './mongo
 import { sumOf, UNKNOWN_VALUE, type Write, writesNamedBy } from './orm';
 
 interface Schema {
+  readonly aliases?: Record<string, string>;
   path(name: string): SchemaType | undefined;
 }
 
@@ -147,6 +148,8 @@ export function castByPath(document: object, key: string, value: unknown): unkno
     (document as { $__schema: Schema }).$__schema,
     outer ? `${outer}.${key}` : key,
   );
+  if (isPlainObject(value))
+    return type && !type.schema ? value : underRealKeys(value, type?.schema);
   // The setters get no document, which they could change. One that needs it fails, and is passed over.
   for (const convert of ['applySetters', 'cast'] as const) {
     try {
@@ -156,6 +159,22 @@ export function castByPath(document: object, key: string, value: unknown): unkno
     }
   }
   return value;
+}
+
+/** In a subdocument, `{ approved: true }` may be an alias, and `{ 'review.ok': true }` is a path. */
+function underRealKeys(data: Properties, schema: Schema | undefined): Properties {
+  const { aliases = {} } = schema ?? {};
+  const realOf = (key: string): string => (Object.hasOwn(aliases, key) ? aliases[key]! : key);
+  if (Object.keys(data).every((key) => realOf(key) === key && !key.includes('.'))) return data;
+  const put = (holder: unknown, [key, ...rest]: string[], value: unknown): unknown => {
+    if (key === undefined) return value;
+    const fields = isPlainObject(holder) ? holder : {};
+    return { ...fields, [key]: put(fields[key], rest, value) };
+  };
+  return Object.entries(data).reduce<unknown>(
+    (all, [key, it]) => put(all, realOf(key).split('.'), it),
+    {},
+  ) as Properties;
 }
 
 /** Mongoose 7 does not find `wallet.a.limit` in a Map of subdocuments, but does find `wallet.a`. */

@@ -21,6 +21,10 @@ import {
 import { castByPath, castItem, foreseeCollection, writesOfDocument } from './mongoose-writes';
 import type { EntityKind, MaskTools, Orm } from './orm';
 
+interface Populated {
+  readonly options?: { readonly options?: { readonly lean?: unknown } };
+}
+
 const STATE = /^(?:\$__.*|\$?errors|__parentArray|_applyVersion.*|_exec.*)$/;
 const OF_EACH_MODEL =
   /^(?:\$.*|_middleware|base|collection|db|discriminators|events|hooks|model|modelName|schema|Query)$/;
@@ -121,6 +125,11 @@ export const mongoose: Orm = {
       ? path.split('.').filter((key) => !/^\d+$/.test(key))
       : undefined,
   relationsOf,
+  holdsPlainRows(document) {
+    const populated = (document as { $__?: { populated?: Record<string, Populated> } }).$__
+      ?.populated;
+    return !!populated && Object.values(populated).some((it) => it?.options?.options?.lean);
+  },
   nameOf: (type) => (schemaOfModel(type) ? (type as { modelName: string }).modelName : undefined),
 
   supplies(type, key, isStatic) {

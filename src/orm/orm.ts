@@ -27,15 +27,19 @@ export interface Orm {
   nameOf?(type: object): string | undefined;
   /** The paths at which a model's plain rows may hold those of other models. */
   relationsOf?(type: object): [path: string, model: Class][] | undefined;
+  /** Whether a query has put plain rows into this entity's relations. */
+  holdsPlainRows?(entity: object): boolean;
   /** Whether a member of a model is one that the ORM gives to every model. */
   supplies?(type: object, key: Key, isStatic: boolean): boolean;
+  /** For the ORMs whose entities are the application's own classes. */
+  propertyOf?(entity: object, key: string): MappedProperty | undefined;
   /** Whether reading this getter would start a query. */
   loadsLazily?(name: string, getter: Callable): boolean;
 }
 
 /** One sort of an ORM's objects: a row, a nested path, a collection, a reference. */
 export interface EntityKind {
-  /** What the entity would store for a single value. It changes nothing. */
+  /** What the entity would store for a single value, or under which keys for an object. It changes nothing. */
   cast?(entity: object, key: string, value: unknown): unknown;
   /** Properties that hold the fields once more, such as `dataValues`. The first is current. */
   readonly stores: readonly Key[];
@@ -82,6 +86,12 @@ export interface EntityKind {
   reads?(entity: object, method: Key): string[];
   /** What the ORM's own code gets for one of the `internals` while it runs on a mask. */
   onMask?(entity: Properties, key: string, tools: MaskTools): unknown;
+}
+
+export interface MappedProperty {
+  /** If not, its value is stored in the entity's own row, as an embedded object or a JSON column is. */
+  readonly isRelation: boolean;
+  readonly isLoaded: boolean;
 }
 
 export interface Related {

@@ -41,7 +41,10 @@ const MODEL: EntityKind = {
       // `fields` holds back only columns. A virtual attribute or an included row is set all the same.
       const isHeldBack = (key: string): boolean =>
         !!fields && !fields.includes(key) && Object.hasOwn(modelOf(row).tableAttributes ?? {}, key);
-      return writes.filter(([path]) => !isHeldBack(path.split('.')[0]!));
+      return writes.filter(
+        ([path, it]) =>
+          !isHeldBack(path.split('.')[0]!) && (method !== 'update' || it !== undefined),
+      );
     }
     if (method === 'increment' || method === 'decrement') {
       const { by = 1 } = (value ?? {}) as Properties;
@@ -126,6 +129,11 @@ export const sequelize: Orm = {
       .filter(([name, { field }]) => field === key && name !== key)
       .map(([name]) => name);
   },
+
+  relationsOf: (type) =>
+    hasMethod((type as Class).prototype as object, 'getDataValue')
+      ? Object.values((type as ModelClass).associations ?? {}).map(({ as, target }) => [as, target])
+      : undefined,
 
   isLookalike: (value) => !value._options && isRow(value),
   stateInCopy(value) {

@@ -12,7 +12,13 @@ import {
 import { knex } from './knex';
 import { mikroOrm } from './mikro-orm';
 import { mongoose } from './mongoose';
-import { type EntityKind, type Orm, type PlaceInEntity, UNKNOWN_VALUE } from './orm';
+import {
+  type EntityKind,
+  type MappedProperty,
+  type Orm,
+  type PlaceInEntity,
+  UNKNOWN_VALUE,
+} from './orm';
 import { prisma } from './prisma';
 import { sequelize } from './sequelize';
 import { typeOrm } from './typeorm';
@@ -79,7 +85,34 @@ export function isSuppliedByOrm(type: Class, key: Key, isStatic: boolean): boole
 }
 
 export function relatedModelsOf(type: Class): [path: string, model: Class][] {
-  return mongoose.relationsOf!(type) ?? [];
+  return ORMS.flatMap((orm) => orm.relationsOf?.(type) ?? []);
+}
+
+export function mappedProperty(entity: object, key: Key): MappedProperty | undefined {
+  if (typeof key !== 'string' || isPlainObject(entity) || isCollection(entity)) return undefined;
+  return mikroOrm.propertyOf!(entity, key) ?? typeOrm.propertyOf!(entity, key);
+}
+
+/** Whether the database may hold a value at this path which the query left out. */
+export function isUnloaded(entity: object, path: readonly string[]): boolean {
+  const property = mappedProperty(entity, path[0]!);
+  // What is below a relation belongs to another row.
+  if (property) return !property.isLoaded && (path.length === 1 || !property.isRelation);
+  return ormOf(entity)?.isUnselected?.(entity, path.join('.')) ?? false;
+}
+
+/** It is asked of each object too, and only Mongoose puts plain rows into an entity. */
+export function holdsPlainRows(entity: object): boolean {
+  return mongoose.holdsPlainRows!(entity);
+}
+
+/** Mongoose's Buffer knows its document, and `console.log` would print that too. */
+export function withoutOwner<T extends object>(value: T): T {
+  if ('isMongooseBuffer' in value) {
+    for (const key of Object.getOwnPropertySymbols(value))
+      Reflect.defineProperty(value, key, { enumerable: false });
+  }
+  return value;
 }
 
 export function loadsLazily(name: string, getter: Callable): boolean {
@@ -124,11 +157,12 @@ export function valueToJudge(entity: object, key: Key, value: unknown): unknown 
       return it == null || it === UNKNOWN_VALUE ? it : (kind.cast!(entity, path, it) ?? it);
     const isData = !recordOf(it) && (isPlainObject(it) || Array.isArray(it)) && !ormOf(it);
     if (!isData || outer.includes(it)) return it;
-    const entries = Object.entries(it).map(([name, part]): [string, unknown] => [
+    const data = Array.isArray(it) ? it : (kind.cast!(entity, path, it) as object);
+    const entries = Object.entries(data).map(([name, part]): [string, unknown] => [
       name,
       cast(`${path}.${name}`, part, [...outer, it]),
     ]);
-    if (entries.every(([name, part]) => part === (it as Properties)[name])) return it;
+    if (entries.every(([name, part]) => part === (data as Properties)[name])) return data;
     return Array.isArray(it) ? entries.map(([, part]) => part) : Object.fromEntries(entries);
   };
   return cast(key, value, []);

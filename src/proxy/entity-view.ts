@@ -89,6 +89,9 @@ export class EntityView extends View {
       return path!
         .split('.')
         .reduce(partOf, this.handOut(owner, this.proxies.enforcer.kept.ofEntity(owner)));
+    // `set('owner', user)` links the real user, as `owner = user` does. `set(user)` copies what the caller sees.
+    if (kind.writes?.(target, key, args).length)
+      args = args.map((it, at) => (at === 0 && recordOf(it) ? it : unwrapStored(this, it)));
     this.#checkWrites(kind, key, args);
     // `countBooks()` has the rules of `Books`. Those of `getBooks()` come by its name.
     for (const field of member ? [] : (kind.reads?.(target, key) ?? [])) {
@@ -137,11 +140,13 @@ export class EntityView extends View {
         content === target ? this.proxy : this.handOut(content, this.as),
         content,
       ];
-      for (const name of args[0].split('.')) {
+      const names = args[0].split('.');
+      for (const [at, name] of names.entries()) {
         const isGuarded = viewOf(seen)?.isGuarded(name);
         [seen, real] = [partOf(seen, name), partOf(real, name)];
         // A denial handler's value, or a filtered copy.
-        if (isGuarded && originalOf(seen) !== real) return seen;
+        if (isGuarded && originalOf(seen) !== real)
+          return isObject(seen) ? names.slice(at + 1).reduce(partOf, seen) : seen;
       }
       // The live value, which needs its property's check for writing.
       if (body.apply(target, args) === real) return seen;

@@ -17,7 +17,7 @@ import {
 } from '../json/json-settings';
 import { RuleFinder } from '../json/rule-finder';
 import { SecretValues } from '../json/secret-values';
-import { isAbove } from '../orm/supported';
+import { isAbove, withoutOwner } from '../orm/supported';
 import { nameOfKey } from '../rules/annotation';
 import { obtain } from '../support/obtain';
 import { originalOf, recordOf } from '../support/proxy-registry';
@@ -128,7 +128,7 @@ export class MaskSession implements MaskOwner, Masking {
     const create = (): unknown => {
       const hasRules = this.proxies.enforcer.guardOf(value)?.hasRules;
       const isBareError = isError(value) && !as && !this.findsRules(value);
-      if (!hasRules && (isValue(value) || isBareError)) return value;
+      if (!hasRules && (isValue(value) || isBareError)) return withoutOwner(value);
       const later = hasRules
         ? undefined
         : maskLater(value, (item) => this.of(item, as), this.caller);
@@ -166,6 +166,9 @@ export class MaskSession implements MaskOwner, Masking {
     // Sequelize's `get({ plain: true })` would share the list, and a change to it would pass no rule.
     const isDetached = this.mode === 'copy' && guard?.change(key);
     const shown = isDetached ? copyOfData(value, (it) => isGuarded(enforcer, it)) : value;
+    // An interceptor's change to a filtered copy would go unnoticed.
+    if (member?.filter && !this.isRunning && Array.isArray(shown) && !recordOf(shown))
+      return this.#mask(shown, mask.rules.asAt(key), true);
     if (shown !== DENIED) return this.of(shown, mask.rules.asAt(key));
     // An ORM copies its fields from here, and leaves out those that are undefined.
     return mask.entity && omitsDenied && this.mode === 'writable' ? undefined : null;

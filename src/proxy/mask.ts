@@ -117,7 +117,7 @@ export class Mask implements Surface, Guarded {
     this.reads++;
     if (this.#edits?.has(key)) {
       const edit = this.#edits.get(key);
-      return edit === DELETED ? undefined : edit;
+      return edit === DELETED ? undefined : this.owner.of(edit);
     }
     const { owner, kind } = this;
     const target = this.#target;
@@ -142,7 +142,11 @@ export class Mask implements Surface, Guarded {
     if (kind && !isOwn && descriptor && 'value' in descriptor) return value;
     if (!descriptor && value === undefined && !this.rules.guard?.lookup.hasOwnRule(key))
       return undefined;
-    return owner.readProperty(this, key, descriptor?.get);
+    const read = (): unknown => owner.readProperty(this, key, descriptor?.get);
+    // A filter makes a new copy each time, and an edit of the last one would be lost.
+    return !owner.isReadOnly && !owner.isRunning && this.rules.guard?.read(key)?.filter
+      ? this.#part(key, read)
+      : read();
   }
 
   write(key: Key, change: Change): boolean {

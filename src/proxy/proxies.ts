@@ -17,7 +17,7 @@ import { rootFactory } from '../expression/runtime/rule-root';
 import { Holes } from '../json/holes';
 import { Redactor, type RedactorOutput } from '../json/redactor';
 import { RuleFinder } from '../json/rule-finder';
-import { ormOf } from '../orm/supported';
+import { ormOf, withoutOwner } from '../orm/supported';
 import type { Pointcut } from '../rules/pointcuts';
 import type { Protections } from '../rules/protect';
 import { requireClass, rules } from '../rules/registry';
@@ -162,7 +162,9 @@ export class Proxies implements ProxyMaker {
       if (replacement != null) return replacement;
     }
     if (route.writeCheck && types.isDate(value)) return checkedDate(value, route.writeCheck);
-    return this.#passesAsItIs(value, route) ? value : this.#obtain(value, route, this.#create);
+    return this.#passesAsItIs(value, route)
+      ? withoutOwner(value)
+      : this.#obtain(value, route, this.#create);
   }
 
   handOutIterator(iterator: object, route: Route): unknown {

@@ -17,6 +17,7 @@ import {
   AuthorizeReturnObject,
   createSecurity,
   PermitAll,
+  PostFilter,
   PreAuthorize,
 } from 'method-security';
 import { MethodSecurityModule } from 'method-security/nest';
@@ -45,6 +46,17 @@ async function bodyOf(controller, adapter = new ExpressAdapter()) {
     await app.close();
   }
 }
+
+const mapping = (change) => ({ intercept: (_context, next) => next.handle().pipe(map(change)) });
+const routesWith = (make, ...interceptors) => {
+  @Controller()
+  class Routes {
+    @Get() @UseInterceptors(...interceptors) get() {
+      return make();
+    }
+  }
+  return Routes;
+};
 
 describe.each([ExpressAdapter, FastifyAdapter])('an edit by an interceptor, on %p', (Adapter) => {
   class WithJson extends Person {
@@ -76,16 +88,25 @@ describe.each([ExpressAdapter, FastifyAdapter])('an edit by an interceptor, on %
       Object.assign(find(result), { hash: undefined, name: 'Ada' }),
       result
     );
-    @Controller()
-    class Routes {
-      @Get()
-      @UseInterceptors({ intercept: (_context, next) => next.handle().pipe(map(edit)) })
-      get() {
-        return make();
-      }
-    }
+    const Routes = routesWith(make, mapping(edit));
     expect(find(await bodyOf(Routes, new Adapter()))).toEqual({ name: 'Ada', email: null });
   });
+});
+
+it("keeps an interceptor's edit of a filtered list", async () => {
+  class Shelf {
+    @PostFilter("filterObject != 'SECRET'") titles = ['a', 'SECRET', 'b'];
+  }
+  const reversing = mapping((shelf) => (shelf.titles.reverse(), shelf));
+  expect(await bodyOf(routesWith(() => new Shelf(), reversing))).toEqual({ titles: ['b', 'a'] });
+});
+
+it.each([
+  ['makes of a row', row, (it) => ({ by: Object.assign(new Person(), it) })],
+  ['adds to a mask', () => new Person(), (it) => Object.assign(it, { by: new Person() })],
+])('masks for the serializer an entity that an interceptor %s', async (_name, make, change) => {
+  const { by } = await bodyOf(routesWith(make, ClassSerializerInterceptor, mapping(change)));
+  expect(by).toMatchObject({ name: 'ada', email: null });
 });
 
 describe('a mapped type, which has none of the rules of its class', () => {

@@ -3,6 +3,7 @@ import {
   AccessDeniedError,
   AuthorizeReturnObject,
   createSecurity,
+  PostFilter,
   PreAuthorize,
 } from 'method-security';
 import mongoose from 'mongoose';
@@ -68,6 +69,82 @@ describe('an alias of a nested path', () => {
   });
 });
 
+describe('a new subdocument', () => {
+  const visit = new odm.Schema({
+    note: { type: String, alias: 'text' },
+    ok: { type: Boolean, alias: 'approved' },
+    review: { ok: { type: Boolean, alias: 'reviewed' }, note: String },
+  });
+  const rules = lent({ ok: adminWrites, review: lent({ ok: adminWrites }) });
+  const fields = { first: visit, visits: [visit], byDay: { type: Map, of: visit }, extra: {} };
+  const Patients = protect(odm.model('Patient', new odm.Schema(fields)), {
+    first: rules,
+    visits: rules,
+    byDay: rules,
+    extra: rules,
+  });
+
+  describe.each([
+    { approved: true },
+    { reviewed: true },
+    { 'review.ok': true, 'review.note': 'a' },
+  ])('%j', (data) => {
+    it.each([
+      (it) => assign(it, { first: data }),
+      (it) => assign(it, { visits: [data] }),
+      (it) => assign(it, { byDay: { monday: data } }),
+      (it) => proxy(it).visits.push(data),
+      (it) => (proxy(it).first = data),
+    ])('is judged under its real keys (%#)', (change) =>
+      expectAdminOnly(() => new Patients({ byDay: {} }), change),
+    );
+  });
+
+  it('may use an open alias, and a Mixed value any key', () => {
+    const patient = new Patients();
+    assign(patient, { visits: [{ text: 'a' }], extra: { 'a.b': true } });
+    expect([patient.visits[0].note, patient.extra]).toEqual(['a', { 'a.b': true }]);
+  });
+});
+
+describe('the items of a new list', () => {
+  const Row = protect(class {}, { visits: lent({ ok: adminWrites }) });
+  const load = () => ({
+    visits: [
+      { id: 1, ok: true },
+      { id: 2, ok: false },
+    ],
+  });
+
+  it.each([
+    [
+      [
+        { id: 2, ok: true },
+        { id: 1, ok: false },
+      ],
+    ],
+    [[{ id: 3, ok: true }]],
+    [
+      [
+        { id: 1, ok: true },
+        { id: 1, ok: true },
+      ],
+    ],
+    [[{ ok: true }, { id: 1, ok: true }]],
+  ])("cannot take another item's guarded value: %j", (visits) =>
+    expectAdminOnly(load, (it) => assign(it, { visits }, { as: Row })),
+  );
+
+  it('cannot copy that of an item which stays', () =>
+    expectAdminOnly(load, (it) => (proxy(it, { as: Row }).visits = [{ ok: true }, it.visits[0]])));
+
+  it('may change places with their values', () => {
+    const [row, visits] = [load(), load().visits.reverse()];
+    assign(row, { visits }, { as: Row });
+    expect(row).toEqual({ visits });
+  });
+});
+
 describe('a field that the query left out', () => {
   const vault = new odm.Schema({ label: String, key: String });
   const Shops = protect(
@@ -78,6 +155,7 @@ describe('a field that the query left out', () => {
         pay: { bank: String, iban: String, card: { pin: String } },
         vault,
         vaults: [vault],
+        notes: [String],
       }),
     ),
     {
@@ -85,6 +163,7 @@ describe('a field that the query left out', () => {
       pay: lent({ iban: ADMIN, card: lent({ pin: adminWrites }) }),
       vault: lent({ key: ADMIN }),
       vaults: lent({ key: ADMIN }),
+      notes: PostFilter(`${ADMIN} or filterObject == 'open'`),
     },
   );
   const without = (path) => () =>
@@ -99,9 +178,25 @@ describe('a field that the query left out', () => {
     ['vault.key', (it) => (proxy(it).vault = { label: 'a' })],
     ['vault', (it) => assign(it, { vault: null })],
     ['vault', (it) => proxy(it).set('vault.label', 'a')],
+    ['notes', (it) => assign(it, { notes: [] })],
     ['pin', (it) => proxy(it).replaceOne({})],
   ])('is erased only under its rule: %s (%#)', (path, change) =>
     expectAdminOnly(without(path), change),
+  );
+
+  it.each([{ 'vaults.key': 0 }, { 'vaults.label': 1 }])(
+    "counts in a list's item: %j",
+    (selection) =>
+      expectAdminOnly(
+        () =>
+          Shops.hydrate(
+            {
+              vaults: [{ _id: selection['vaults.label'] ? undefined : '1'.repeat(24), label: 'a' }],
+            },
+            selection,
+          ),
+        (it) => assign(it, { vaults: [{ _id: '1'.repeat(24), label: 'b' }] }),
+      ),
   );
 
   it('is named among the denied paths', () => {
@@ -129,6 +224,10 @@ describe('a field that the query left out', () => {
     expectAdminOnly(load, (it) => assign(it, { pay: null }));
     expectAdminOnly(load, (it) => proxy(it).set('pay.bank', 'a'));
     expect(() => assign(load(), { pay: { bank: 'a' } })).toThrow('was not selected');
+    const shop = load();
+    shop.save = async () => shop;
+    proxy(shop).update({ name: 'b', pay: undefined });
+    expect(shop.name).toBe('b');
   });
 });
 
@@ -154,7 +253,7 @@ describe('a setter that a patch would run', () => {
     @adminWrites roles = [];
     @adminWrites level = 0;
     @PreAuthorize('denyAll') hash = '';
-    @lent({ plan: adminWrites }) billing = { plan: 'free' };
+    @lent({ plan: adminWrites }) billing = { plan: 'free', limits: {} };
     name = '';
     set isAdmin(value) {
       this.role = value ? 'ADMIN' : 'USER';
@@ -162,11 +261,20 @@ describe('a setter that a patch would run', () => {
     set extraRole(value) {
       this.roles.push(value);
     }
+    set alias(value) {
+      this.name = value;
+    }
     set raise(value) {
       this.level += value;
     }
     set plan(value) {
       this.billing.plan = value;
+    }
+    get terms() {
+      return this.billing;
+    }
+    get limits() {
+      return this.billing.limits;
     }
     set title(value) {
       this.name = this.role === 'USER' ? value : '';
@@ -189,6 +297,19 @@ describe('a setter that a patch would run', () => {
     const member = new Member();
     assign(member, { title: 'a', password: 'b' });
     expect(member).toMatchObject({ name: 'a', hash: '#b' });
+  });
+
+  it.each([{ terms: { plan: 'pro' } }, { limits: { a: 1 } }])(
+    'leads through no getter into a guarded field: %j',
+    (patch) => {
+      expect(() => assign(new Member(), patch)).toThrow('a part of "billing"');
+    },
+  );
+
+  it('is not undone by a key that comes back unchanged', () => {
+    const member = new Member();
+    assign(member, { name: '', alias: 'a' });
+    expect(member.name).toBe('a');
   });
 
   it('warns without strict', () => {

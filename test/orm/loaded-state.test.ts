@@ -9,7 +9,7 @@ import {
 import mongoose from 'mongoose';
 import pino from 'pino';
 import { DataTypes, Sequelize } from 'sequelize';
-import { ADMIN, admin, as, bob, captureWarnings, collect } from '../support/callers';
+import { ADMIN, admin, as, bob, captureWarnings, collect, jsonFor } from '../support/callers';
 
 captureWarnings();
 const security = createSecurity({ strict: true });
@@ -187,8 +187,71 @@ describe("a lean row that is lent its model's rules", () => {
     }
   });
 
+  it('gives them to what a document has populated as lean rows', async () => {
+    Users.collection.find = () => ({ toArray: async () => [{ _id: id, ...user }] });
+    const id = new odm.Types.ObjectId();
+    const post = await Posts.hydrate({ owner: id }).populate({
+      path: 'owner',
+      options: { lean: true },
+    });
+    for (const guard of [security.redact, security.proxy, security.mask]) {
+      const passwordFor = (caller) => as(caller, () => jsonFor(caller, guard(post)).owner.password);
+      expect([passwordFor(bob), passwordFor(admin)]).toEqual([null, 'SECRET']);
+    }
+  });
+
   it('leaves an id, and a ref whose class is declared', () => {
     const row = { owner: new odm.Types.ObjectId(), declared: user };
     expect(security.redact(row, { as: Stories })).toEqual(row);
   });
+});
+
+describe("Sequelize's raw row with an included one", () => {
+  const sequelize = new Sequelize({ dialect: 'postgres' });
+  const Author = security.protect(sequelize.define('Author', { email: DataTypes.TEXT }), {
+    email: ADMIN,
+  });
+  const Book = security.protect(sequelize.define('Book', { cost: DataTypes.TEXT }), {
+    cost: ADMIN,
+  });
+  Book.belongsTo(Author, { as: 'author' });
+  const Rules = security.protect(class {}, { author: AuthorizeReturnObject({ as: () => Author }) });
+
+  it.each([Book, Rules])(
+    'is guarded where it is nested, and refused where it is flat (%#)',
+    (as) => {
+      expect(security.redact({ author: { email: 'SECRET' } }, { as })).toEqual({
+        author: { email: null },
+      });
+      expect(() => security.redact({ 'author.email': 'SECRET' }, { as })).toThrow('nest: true');
+    },
+  );
+
+  it("may still have its own table's name in front", () => {
+    expect(security.redact({ 'books.cost': 1 }, { as: Book })).toEqual({ 'books.cost': null });
+  });
+});
+
+it('prints no document with its Buffer', () => {
+  const schema = new odm.Schema({ pin: String, photo: Buffer });
+  const Cards = security.protect(odm.model('Card', schema), { pin: ADMIN });
+  for (const guard of [security.proxy, security.mask]) {
+    const card = new Cards({ pin: 'SECRET', photo: 'a' });
+    expect(inspect([guard(card), guard(card).photo], { depth: 9 })).not.toContain('SECRET');
+    card.$__reset();
+    card.photo.write('b');
+    expect(card.isModified('photo')).toBe(true);
+  }
+});
+
+it('links a proxied document through set(), and copies no hidden field of it', () => {
+  const [post, user] = [new Posts(), new Users({ password: 'SECRET' })];
+  security
+    .proxy(post)
+    .set('owner', security.proxy(user))
+    .set({ blocked: [security.proxy(user)] });
+  expect([post.owner, post.blocked[0]]).toEqual([user, user]);
+  const copy = new (odm.model('Copy', new odm.Schema({ password: String })))();
+  security.proxy(copy).set(security.proxy(user));
+  expect([copy.id, copy.password]).toEqual([user.id, undefined]);
 });

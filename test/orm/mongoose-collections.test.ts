@@ -73,6 +73,11 @@ it('writes a filtered Map to JSON', () => {
   expect(redact(load()).links).toEqual({ home: 'h' });
 });
 
+it('follows a path through a filtered collection', () => {
+  const repo = proxy(load());
+  expect([repo.get('links.home'), repo.get('links.internal')]).toEqual(['h', undefined]);
+});
+
 it('counts a Map of lent subdocuments on a mask', () => {
   const { named } = mask(load());
   expect([named.size, named.get('a').token]).toEqual([1, null]);

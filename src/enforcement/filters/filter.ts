@@ -1,6 +1,7 @@
 import { ConfigurationError } from '../../errors';
 import type { CompiledRule, Verdict } from '../../expression/compile/compiled-rule';
 import { callerOf, type Scope } from '../../expression/runtime/scope';
+import { UNKNOWN_VALUE } from '../../orm/orm';
 import { ormOf } from '../../orm/supported';
 import { andThen, type Eventual, isThenable, mapInBatches } from '../../support/awaitable';
 import { WhenHot } from '../../support/generated-code';
@@ -72,13 +73,13 @@ export class Filter {
 
   /** Whether nothing would be left out. An iterator or a stream is not stored, and does not count. */
   keepsAll(value: unknown, [key, ...rest]: readonly string[], scope: Scope): Eventual<boolean> {
-    if (!isObject(value)) return true;
-    // What a promise holds cannot be seen yet, so only a rule that needs no item can say.
-    if (isThenable(value))
+    // What a promise holds, or a query left out, cannot be seen. So only a rule that needs no item can say.
+    if (isThenable(value) || value === UNKNOWN_VALUE)
       return andThen(
         this.rule.decide({ ...scope, filterObject: {} }),
         (verdict) => verdict === true,
       );
+    if (!isObject(value)) return true;
     if (key !== undefined) return this.keepsAll((value as Properties)[key], rest, scope);
     if (!Array.isArray(value) && !isSet(value) && !isMap(value)) return true;
     const sizeOf = (items: unknown): number => [...(items as unknown[])].length;

@@ -2,13 +2,16 @@ import { UNKNOWN_VALUE } from '../../orm/orm';
 import {
   fieldsOf,
   isOrmOperation,
+  isUnloaded,
   loadsLazily,
+  mappedProperty,
   nameOfClass,
   ormOf,
   storedAt,
   valueToJudge,
 } from '../../orm/supported';
 import { rules } from '../../rules/registry';
+import { leadingToMatches } from '../../support/graph-search';
 import { originalOf, recordOf } from '../../support/proxy-registry';
 import {
   findDescriptor,
@@ -100,7 +103,9 @@ export class PatchPlan {
       this.#doubtClassless(own.guard, value, path);
 
     const step = { target: copy ?? target, key, value };
-    this.steps.push(step);
+    // A form sends `name` back as it was, and that must not undo what the setter of `fullName` does.
+    if (Object.is(current, value)) this.steps.unshift(step);
+    else this.steps.push(step);
     const member = own.guard?.write(key);
     if (member) {
       const judged = valueToJudge(target, key, value);
@@ -130,7 +135,9 @@ export class PatchPlan {
       const problem =
         `A patch may set "${key}", which has no rule, and whose setter writes ${label}, which has one. ` +
         `Give "${key}" a rule for writing: 'permitAll' if it is open.`;
-      if (!this.enforcer.strictness.tolerates(`${key} sets ${label}`, problem))
+      const { strictness } = this.enforcer;
+      strictness.warnOnce(`${key} sets ${label}`, problem);
+      if (strictness.isStrict)
         this.rules.push({ path: path.join('.'), member, target: subject, value });
     });
     const itsAs = holder === target ? as : this.enforcer.kept.ofEntity(holder);
@@ -142,6 +149,9 @@ export class PatchPlan {
     // A getter that gives a new object each time would lose the change.
     if (problem && (problem !== 'is read-only' || currentValue(target, key) !== current))
       throw invalidPatch(path, problem);
+    const home = guardedHomeOf(current as object, target, own, key);
+    if (home)
+      throw invalidPatch(path, `gives a part of "${home}", which must be patched under that name`);
     // `{ owner: { connect: { id } } }` is no change to the included owner. A JSON column may have such a key.
     const added = Object.entries(patch).filter(([name]) => !(name in (current as object)));
     if (isPlainObject(target) && isOrmOperation(Object.fromEntries(added)))
@@ -214,6 +224,25 @@ function entriesOf(map: Map<unknown, unknown>, patch: Properties): object {
   return entries;
 }
 
+/** `get prefs() { return this.settings }` would lead a patch around the rules of `settings`. */
+function guardedHomeOf(
+  part: object,
+  target: object,
+  { guard }: ObjectRules,
+  key: string,
+): string | undefined {
+  if (!guard || storedAt(target, key) !== undefined || !findDescriptor(target, key)?.get)
+    return undefined;
+  const childrenOf = (it: object): object[] | true =>
+    it === part || (isPlainObject(it) || Array.isArray(it) ? Object.values(it).filter(isNode) : []);
+  return Object.entries(fieldsOf(target)).find(
+    ([name, it]) =>
+      isNode(it) &&
+      (guard.read(name)?.declaresAs || hasNamedRule(guard.write(name))) &&
+      leadingToMatches(it, childrenOf).size > 0,
+  )?.[0];
+}
+
 function hasNamedRule(member: MemberGuard | undefined): boolean {
   return !!member?.checks.some(({ applied }) => !applied.isClassWide);
 }
@@ -245,7 +274,11 @@ function whyUnfit(
   const getter = findDescriptor(target, key)?.get;
   if (current === undefined && getter && loadsLazily(key, getter))
     return 'is a relation that is not loaded';
-  if (current === undefined && isPatch(value) && ormOf(target)?.isUnselected?.(target, key))
+  // MikroORM would save an empty row for it. TypeORM takes plain data for an entity.
+  if (isPatch(value) && ormOf(target) && mappedProperty(target, key)?.isRelation)
+    return 'is a relation, which must be set in code';
+  const isLink = mappedProperty(target, key)?.isRelation && Object.keys(value).join() === 'id';
+  if (current === undefined && isPatch(value) && !isLink && isUnloaded(target, [key]))
     return 'was not selected by the query, so nothing can be merged into it';
   // `{ role: { set: 'ADMIN' } }` and `{ role: ['ADMIN'] }` both get past `#value != 'ADMIN'`.
   if (current != null && !isNode(current)) return 'holds a single value';
