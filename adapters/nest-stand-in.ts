@@ -18,6 +18,7 @@ import {
   prototypeOf,
 } from '../src/support/reflection';
 import type { InstanceSlot } from './nest-container';
+import { keepCallerInSubscriptions } from './nest-subscriptions';
 
 /** Nest calls these itself, with no caller. */
 const LIFECYCLE_HOOK =
@@ -114,8 +115,10 @@ function maskedResult(result: unknown, args: unknown[], type: Class | undefined)
   return andThen(toEventual(result), (given) => {
     if (!isObject(given) || isResponse(given)) return given;
     const body = as ? proxies.wrap(given, as) : given;
-    if (isObservable(body))
+    if (isObservable(body)) {
+      keepCallerInSubscriptions(exchange, body);
       return throughObservable(body, (it) => exchange.maskedEvent(it), exchange.authentication);
+    }
     return andThen(exchange.prepareMasks(body), () => exchange.masked(body));
   });
 }

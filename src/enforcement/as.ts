@@ -13,8 +13,6 @@ export interface Loan {
   readonly place: 'given' | 'in page' | 'below row' | 'on path';
   /** On a path, the keys that are still to come. Below a row, those that led here. */
   readonly path: readonly string[];
-  /** The path is a relation that a model declares, and a row need not have it. */
-  readonly isRelation?: boolean;
 }
 
 /** What `as` says of a value. There are two loans where a lent row is lent another class. */
@@ -42,7 +40,7 @@ export function idOfAs(as: As | undefined): string {
 const classIds = new WeakMap<Class, number>();
 let classCount = 0;
 
-function idOfLoan({ type, place, path, isRelation }: Loan): string {
+function idOfLoan({ type, place, path }: Loan): string {
   const id = obtain(classIds, type, () => ++classCount);
-  return `${id} ${isRelation ? 'relation' : place} ${place === 'on path' ? path.join('.') : ''}`;
+  return `${id} ${place} ${place === 'on path' ? path.join('.') : ''}`;
 }

@@ -1,5 +1,5 @@
 import type { PlaceInEntity } from '../orm/orm';
-import { holdsPlainRows, ormOf, placeOf, relatedModelsOf, storedAt } from '../orm/supported';
+import { holdsPlainRows, ormOf, placeOf, relationsOfRow, storedAt } from '../orm/supported';
 import { DeclaredRules } from '../rules/declared-rules';
 import { copies, type KeptRules, rulesKeptBy } from '../rules/keep-rules';
 import type { Pointcut } from '../rules/pointcuts';
@@ -19,11 +19,12 @@ import {
 } from '../support/reflection';
 import type { Strictness } from '../support/strictness';
 import { type Advisor, checkAdvisor } from './advisor';
-import { type As, joinAs, type Loan } from './as';
+import { type As, joinAs } from './as';
 import { ClassGuard } from './class-guard';
 import { KeptLoans, leadsOn } from './kept-loans';
-import { lend, refuseFlatRelations } from './lending';
+import { lend } from './lending';
 import { ObjectRules } from './object-rules';
+import { RelatedRows } from './related-rows';
 import type { Services } from './resolved-member';
 import { isObservable } from './sequences/observables';
 import { permanentAdvisors, stockOf } from './stock-advisors';
@@ -62,7 +63,9 @@ export class Enforcer {
   readonly declared: DeclaredRules;
   /** Prototypes that have been woven. */
   readonly woven = new WeakSet<object>();
+  readonly #related: RelatedRows;
   #guards = emptyTree();
+  #emptyGuard: ClassGuard | undefined;
   #revision = rules.revision;
 
   constructor(
@@ -74,6 +77,9 @@ export class Enforcer {
     this.#advisors = [...permanentAdvisors(), ...advisors].sort((a, b) => a.order - b.order || 0);
     this.#hasCustomAdvisors = advisors.some((advisor) => !stockOf(advisor, 'pointcut'));
     this.declared = new DeclaredRules(pointcuts, this.strictness);
+    this.#related = new RelatedRows(this.kept, this.strictness, (types) =>
+      this.guardFor(null, types),
+    );
   }
 
   get strictness(): Strictness {
@@ -98,18 +104,17 @@ export class Enforcer {
     const lenders = new Set<Class>();
     let inside: As | undefined;
     for (const loan of as) {
-      const rowGuard = this.guardFor(null, [loan.type]);
+      // A model with no rules may have relations that have some.
+      const rowGuard =
+        this.guardFor(null, [loan.type]) ??
+        (relationsOfRow(loan.type, NO_CLASS) && (this.#emptyGuard ??= this.describe(NO_CLASS)));
       if (!rowGuard) continue;
       this.#enforced.add(loan.type);
       const lent = lend(loan, target, rowGuard, this.strictness);
       if (lent.applies) lenders.add(loan.type);
       inside = joinAs(inside, lent.inside && [lent.inside]);
     }
-    for (const type of lenders) {
-      const relations = this.#loansOfRelations(type);
-      inside = joinAs(inside, relations);
-      refuseFlatRelations(target, this.guardFor(null, [type])!, relations, this.strictness);
-    }
+    for (const type of lenders) this.#related.lendTo(target, type);
     const guard = this.guardOf(target, [...lenders]);
     return new ObjectRules(guard && this.enforce(guard, target), inside);
   }
@@ -121,9 +126,8 @@ export class Enforcer {
   asFor(given: As | undefined, target: object): As | undefined {
     const place = placeOf(target);
     const kept = this.kept.ofRow(target);
-    let as = joinAs(joinAs(given, kept), place && this.stepsTo(place).at(-1)!.as);
-    if (holdsPlainRows(target))
-      as = joinAs(as, this.#loansOfRelations(target.constructor as Class));
+    const as = joinAs(joinAs(given, kept), place && this.stepsTo(place).at(-1)!.as);
+    if (holdsPlainRows(target)) this.#related.lendTo(target, target.constructor);
     if (!as || (!kept && isPlainObject(target))) return as;
     const loans = as.filter((loan) => {
       if (leadsOn(loan)) return true;
@@ -189,19 +193,6 @@ export class Enforcer {
     guard.validate(target);
     this.#enforced.add(guard.type);
     return guard;
-  }
-
-  /** A lean `populate` or a raw `include` puts the plain rows of other models into those of this one. */
-  #loansOfRelations(type: Class): As | undefined {
-    const loans = relatedModelsOf(type)
-      .filter(([, model]) => this.guardFor(null, [model]))
-      .map(([path, type]): Loan => ({
-        type,
-        place: 'on path',
-        path: path.split('.'),
-        isRelation: true,
-      }));
-    return loans.length > 0 ? loans : undefined;
   }
 
   #build(holder: object | null, lenders: readonly Lender[]): ClassGuard | null {

@@ -1,11 +1,11 @@
 import { ConfigurationError } from '../errors';
-import { fieldsOf, nameOfClass } from '../orm/supported';
+import { fieldsOf } from '../orm/supported';
 import { foldedName } from '../rules/spellings';
 import { propertyNameOf } from '../support/getter-names';
 import { obtain } from '../support/obtain';
 import { hasMethod, isMethod, isPlainObject, typeName } from '../support/reflection';
 import type { Strictness } from '../support/strictness';
-import type { As, Loan } from './as';
+import type { Loan } from './as';
 import type { ClassGuard } from './class-guard';
 
 /** What one loan comes to on one object. */
@@ -47,30 +47,11 @@ export function lend(loan: Loan, object: object, guard: ClassGuard, strictness: 
   return { applies: !isColumnValue, inside: { type, place: 'in page', path: [] } };
 }
 
-/** Sequelize's `raw: true` gives an included author's email as `'author.email'`, where no author is there to judge. */
-export function refuseFlatRelations(
-  row: object,
-  guard: ClassGuard,
-  relations: As | undefined,
-  strictness: Strictness,
-): void {
-  for (const key in isPlainObject(row) ? row : {}) {
-    if (!key.includes('.')) continue;
-    const name = key.slice(0, key.indexOf('.'));
-    if (!guard.isNamed(name) && !relations?.some(({ path }) => path[0] === name)) continue;
-    const where = `${nameOfClass(guard.type)}.${name}`;
-    const problem =
-      `A row has "${key}", which the rules of ${where} cannot guard. ` +
-      'Load the relation as an object, as Sequelize does with nest: true.';
-    strictness.warnOrThrow(`flat ${where}`, problem, 'NOT_SERIALIZABLE');
-  }
-}
-
 function requireStep(loan: Loan, object: object): Loan {
   const [key = ''] = loan.path;
   const isThere =
     key in object || Object.keys(object).some((it) => foldedName(it) === foldedName(key));
-  if (isThere || loan.isRelation) return loan;
+  if (isThere) return loan;
   throw new ConfigurationError(
     `The path for ${loan.type.name} leads to "${key}", which this ${typeName(object)} does not have.`,
     { code: 'UNKNOWN_NAME' },

@@ -221,7 +221,8 @@ export class NestedWrites {
     const fields = isNode(value) ? dataOf(value) : {};
     // `post.author = null` and `post.author = { id: 2 }` unlink an author, and erase nothing of it.
     const isLink = isNode(value)
-      ? Object.keys(fields).join() === 'id'
+      ? // In a patch, a plain object that loses all but its id is part of a JSON column.
+        Object.keys(fields).join() === 'id' && !(this.collect && isPlainObject(subject))
       : this.enforcer.guardOf(subject)?.hasRules &&
         // A request may drop only what has an id, and so lives on elsewhere.
         (!this.collect || hasId(subject));
@@ -239,7 +240,7 @@ export class NestedWrites {
       const isUnchanged =
         Object.is(before, originalOf(after)) &&
         (after === undefined || !read || (!read.waits && read.reveals(subject)));
-      if (isUnchanged) continue;
+      if (isUnchanged || (subject === value && ormOf(subject)?.isDefault?.(subject, key))) continue;
       this.#path.push(key);
       this.#check(rules, subject, key, valueToJudge(subject, key, after));
       this.#replace(before, rules.declaredAsAt(key), after, erases);

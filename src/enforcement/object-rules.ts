@@ -22,7 +22,6 @@ export class ObjectRules {
     const isDeclared = this.guard?.read(key)?.declaresAs;
     const loans = this.inside.flatMap((loan): Loan[] => {
       const { place, path } = loan;
-      if (isDeclared && loan.isRelation && path.length === 1) return [];
       if (place === 'on path') {
         return foldedName(name) === foldedName(path[0]!) ? [{ ...loan, path: path.slice(1) }] : [];
       }
@@ -41,8 +40,8 @@ export class ObjectRules {
   /** For what a method gives. `page.first()` may be a row, though no path leads to it. */
   asOfResults(): As | undefined {
     if (this.isContainer) return this.inside;
-    return this.inside
-      ?.filter((loan) => !loan.isRelation)
-      .map((loan) => (loan.place === 'on path' ? { ...loan, place: 'in page', path: [] } : loan));
+    return this.inside?.map((loan) =>
+      loan.place === 'on path' ? { ...loan, place: 'in page', path: [] } : loan,
+    );
   }
 }

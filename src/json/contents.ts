@@ -6,6 +6,7 @@ import {
   type Callable,
   chainOf,
   findDescriptor,
+  hasMethod,
   isCollection,
   isMap,
   isNative,
@@ -65,6 +66,8 @@ const gettersByClass = new WeakMap<object, Getters>();
 
 /** All its getters, if one of them shows that it keeps state in #private fields or a closure. */
 export function gettersOfHiddenState(object: object): Getters {
+  // Node's streams have getters that print a deprecation warning.
+  if (hasMethod(object, 'pipe') && hasMethod(object, 'on')) return [];
   if (ormOf(object) || (isCollection(object) && isNative(object.constructor))) return [];
   const prototype = prototypeOf(object);
   const inherited = prototype

@@ -1,5 +1,4 @@
-import { obtain } from '../support/obtain';
-import { type Callable, type Class, partOf, type Properties } from '../support/reflection';
+import { type Callable, partOf, type Properties } from '../support/reflection';
 import { pathOfNested, placeInDocument } from './mongoose-parts';
 import type { Write } from './orm';
 
@@ -7,7 +6,12 @@ import type { Write } from './orm';
 
 /** A path of a schema, or a virtual. */
 export interface Field {
-  readonly options?: { readonly transform?: unknown; readonly ref?: unknown };
+  readonly options?: {
+    readonly transform?: unknown;
+    readonly ref?: unknown;
+    readonly refPath?: unknown;
+  };
+  readonly instance?: string;
   readonly getters?: readonly unknown[];
   readonly setters?: readonly Callable[];
   readonly schema?: Schema;
@@ -20,6 +24,7 @@ export interface Schema {
   readonly virtuals: Record<string, Field>;
   pathType(path: string): string;
   readonly aliases?: Record<string, string>;
+  readonly discriminators?: Record<string, Schema>;
   readonly tree: Properties;
   readonly methods: Properties;
   readonly statics: Properties;
@@ -60,27 +65,4 @@ export function unaliased(part: object, [key, value]: Write): [object, Write[]] 
 export function settersOf(part: object, key: string): [object, readonly Callable[]] {
   const [document, { virtuals, paths }, path] = inDocument(part, key);
   return [document, (virtuals[path] ?? paths[path])?.setters ?? []];
-}
-
-const refs = new WeakMap<Schema, [path: string, ref: unknown][]>();
-
-/** A `ref` is looked up each time, since its model may be made later than the one that names it. */
-export function relationsOf(type: object): [string, Class][] | undefined {
-  const schema = schemaOfModel(type);
-  if (!schema) return undefined;
-  const { models } = (type as { db: { models: Record<string, Class> } }).db;
-  return obtain(refs, schema, () => refsIn(schema, [])).flatMap(([path, ref]) => {
-    const model = typeof ref === 'string' ? models[ref] : (ref as Class);
-    return model && schemaOfModel(model) ? [[path, model] as [string, Class]] : [];
-  });
-}
-
-function refsIn(schema: Schema, outer: readonly Schema[]): [string, unknown][] {
-  if (outer.includes(schema)) return [];
-  return Object.entries({ ...schema.virtuals, ...schema.paths }).flatMap(([path, field]) => {
-    const ref = field.options?.ref ?? field.getEmbeddedSchemaType?.()?.options?.ref;
-    if (ref) return [[path, ref] as [string, unknown]];
-    const inner = field.schema ? refsIn(field.schema, [...outer, schema]) : [];
-    return inner.map(([below, it]): [string, unknown] => [`${path}.${below}`, it]);
-  });
 }

@@ -10,14 +10,8 @@ import {
   type Properties,
 } from '../support/reflection';
 import { isDocument, isUnselected, placeInDocument } from './mongoose-parts';
-import {
-  type Field,
-  relationsOf,
-  type Schema,
-  schemaOfModel,
-  settersOf,
-  unaliased,
-} from './mongoose-schema';
+import { relationsIn } from './mongoose-relations';
+import { type Field, type Schema, schemaOfModel, settersOf, unaliased } from './mongoose-schema';
 import { castByPath, castItem, foreseeCollection, writesOfDocument } from './mongoose-writes';
 import type { EntityKind, MaskTools, Orm } from './orm';
 
@@ -46,6 +40,8 @@ const DOCUMENT: EntityKind = {
   isUnselected,
   unaliased,
   settersOf,
+  isDefault: (document, key) => (document as { $isDefault(path: string): boolean }).$isDefault(key),
+  spreadsFields: true,
   standsForId: true,
   parentOf: (document) => (document as { $parent?(): unknown }).$parent?.(),
 
@@ -124,7 +120,7 @@ export const mongoose: Orm = {
     method === 'distinct' && typeof path === 'string' && hasMethod(query, 'getFilter')
       ? path.split('.').filter((key) => !/^\d+$/.test(key))
       : undefined,
-  relationsOf,
+  relationsIn,
   holdsPlainRows(document) {
     const populated = (document as { $__?: { populated?: Record<string, Populated> } }).$__
       ?.populated;

@@ -25,8 +25,8 @@ export interface Orm {
   readonly probe?: string;
   /** The name that the application gave a model, where its class has another. */
   nameOf?(type: object): string | undefined;
-  /** The paths at which a model's plain rows may hold those of other models. */
-  relationsOf?(type: object): [path: string, model: Class][] | undefined;
+  /** If the type is one of its models: the plain rows of other models that this row of it holds. */
+  relationsIn?(type: object, row: object): Relation[] | undefined;
   /** Whether a query has put plain rows into this entity's relations. */
   holdsPlainRows?(entity: object): boolean;
   /** Whether a member of a model is one that the ORM gives to every model. */
@@ -61,6 +61,10 @@ export interface EntityKind {
   parentOf?(entity: object): unknown;
   /** Whether the query left this field or path out, so that its being undefined says nothing. */
   isUnselected?(entity: object, key: string): boolean;
+  /** Whether nobody has set this field, which holds the schema's default. */
+  isDefault?(entity: object, key: string): boolean;
+  /** Whether the ORM takes `{ ...entity }` for its fields. A proxy hides the state that it would go by, and so lists them. */
+  readonly spreadsFields?: boolean;
   /** Whether it stands where its id would, as after Mongoose's `populate`. */
   readonly standsForId?: boolean;
   /** Whether the model has such a field. It would drop any other, or take it for its own state. */
@@ -86,6 +90,13 @@ export interface EntityKind {
   reads?(entity: object, method: Key): string[];
   /** What the ORM's own code gets for one of the `internals` while it runs on a mask. */
   onMask?(entity: Properties, key: string, tools: MaskTools): unknown;
+}
+
+export interface Relation {
+  readonly path: readonly string[];
+  readonly rows: readonly object[];
+  /** Empty where the schema does not say. */
+  readonly models: readonly Class[];
 }
 
 export interface MappedProperty {

@@ -1,9 +1,10 @@
-import { recordOf } from '../support/proxy-registry';
+import { originalOf, recordOf } from '../support/proxy-registry';
 import {
   type Callable,
   type Class,
   hasMethod,
   isObject,
+  isPlainObject,
   type Key,
   type Properties,
 } from '../support/reflection';
@@ -130,10 +131,14 @@ export const sequelize: Orm = {
       .map(([name]) => name);
   },
 
-  relationsOf: (type) =>
-    hasMethod((type as Class).prototype as object, 'getDataValue')
-      ? Object.values((type as ModelClass).associations ?? {}).map(({ as, target }) => [as, target])
-      : undefined,
+  relationsIn(type, row) {
+    if (!hasMethod((type as Class).prototype as object, 'getDataValue')) return undefined;
+    return Object.values((type as ModelClass).associations ?? {}).map(({ as, target }) => ({
+      path: [as],
+      rows: [(row as Properties)[as]].flat().map(originalOf).filter(isPlainObject),
+      models: [target],
+    }));
+  },
 
   isLookalike: (value) => !value._options && isRow(value),
   stateInCopy(value) {

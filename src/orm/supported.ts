@@ -17,6 +17,7 @@ import {
   type MappedProperty,
   type Orm,
   type PlaceInEntity,
+  type Relation,
   UNKNOWN_VALUE,
 } from './orm';
 import { prisma } from './prisma';
@@ -84,8 +85,9 @@ export function isSuppliedByOrm(type: Class, key: Key, isStatic: boolean): boole
   return ORMS.some((orm) => orm.supplies?.(type, key, isStatic));
 }
 
-export function relatedModelsOf(type: Class): [path: string, model: Class][] {
-  return ORMS.flatMap((orm) => orm.relationsOf?.(type) ?? []);
+/** Gives nothing unless the type is a model whose relations are known. */
+export function relationsOfRow(type: Class, row: object): Relation[] | undefined {
+  return mongoose.relationsIn!(type, row) ?? sequelize.relationsIn!(type, row);
 }
 
 export function mappedProperty(entity: object, key: Key): MappedProperty | undefined {

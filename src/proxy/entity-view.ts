@@ -18,6 +18,7 @@ import { andThen, toEventual } from '../support/awaitable';
 import { originalOf, recordOf } from '../support/proxy-registry';
 import {
   type Callable,
+  type Descriptor,
   findDescriptor,
   isCollection,
   isMethod,
@@ -65,6 +66,16 @@ export class EntityView extends View {
     const [key] = args;
     const isClosed = isInternal(this.kind, key) || this.kind?.stores.includes(key);
     return !isClosed && super.writeProperty(...args);
+  }
+
+  override ownKeys(): Key[] {
+    const fields = this.kind?.spreadsFields ? Object.keys(fieldsOf(this.original())) : [];
+    return [...new Set([...super.ownKeys(), ...fields.filter((key) => this.isVisible(key))])];
+  }
+
+  override describe(key: Key): Descriptor | undefined {
+    const isField = this.kind?.spreadsFields && Object.hasOwn(fieldsOf(this.original()), key);
+    return isField && this.isVisible(key) ? { enumerable: true } : super.describe(key);
   }
 
   override isVisible(key: Key): boolean {

@@ -42,6 +42,9 @@ export class LazyView extends View {
       typeof key === 'symbol' || ['then', 'next'].some((it) => hasMethod(this.original(), it));
     if (!isWork) return super.call(key, member, body, given);
     const args = given.map((arg) => (isMethod(arg) ? this.#asDrainer(arg) : arg));
+    // The callback gets the rows as proxies. What it makes of them is no row.
+    if (key === 'then' && isMethod(args[0]))
+      return runAs(this.#caller, () => this.handOutResult(this.run(key, member, body, args)));
     return runAs(this.#caller, () =>
       key === 'next' || key === 'return' || key === 'throw'
         ? andThen(toEventual(this.run(key, member, body, args)), (step) => this.#step(step))

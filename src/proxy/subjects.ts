@@ -14,6 +14,7 @@ import { originalOf, recordOf } from '../support/proxy-registry';
 import { isCollection, partOf, type Properties, setOwn } from '../support/reflection';
 import { isNode } from '../support/values';
 import type { AsOptions, Proxies } from './proxies';
+import { unwrapStored } from './unwrapping';
 import { viewOf } from './view';
 
 // `assign` and `permitted` take a raw object, a proxy or a part of an entity. Each is judged as a
@@ -30,7 +31,12 @@ export function assignTo(
   if (!viewOf(given) && guardedBehind(given))
     throw new ConfigurationError('assign() cannot change a mask.');
   if (isPatch(patch)) checkHolders(proxies, given, patch);
-  return assign(enforcer, { target, as, patch, async });
+  // `{ lines: [...order.lines, line] }` must store the real lines, with what their proxies hide.
+  const toStored = (list: unknown): unknown => {
+    const view = viewOf(proxies.wrap(given));
+    return view ? unwrapStored(view, list) : list;
+  };
+  return assign(enforcer, { target, as, patch, async, toStored });
 }
 
 export function permittedOn(

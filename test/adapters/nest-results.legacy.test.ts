@@ -19,12 +19,13 @@ import {
   PermitAll,
   PostFilter,
   PreAuthorize,
+  SecurityContext,
 } from 'method-security';
 import { MethodSecurityModule } from 'method-security/nest';
 import mongoose from 'mongoose';
-import { map } from 'rxjs';
+import { first, map, merge, Subject } from 'rxjs';
 import request from 'supertest';
-import { ADMIN, captureWarnings } from '../support/callers';
+import { ADMIN, admin, as, captureWarnings } from '../support/callers';
 
 const warnings = captureWarnings();
 
@@ -107,6 +108,27 @@ it.each([
 ])('masks for the serializer an entity that an interceptor %s', async (_name, make, change) => {
   const { by } = await bodyOf(routesWith(make, ClassSerializerInterceptor, mapping(change)));
   expect(by).toMatchObject({ name: 'ada', email: null });
+});
+
+it.each([
+  ['a Subject', (subject) => subject],
+  [
+    'one of several sources',
+    (subject) => merge(subject.pipe(map(() => SecurityContext.current().name))),
+  ],
+])("runs a route's operators as its own caller, whoever publishes to %s", async (_name, source) => {
+  const subject = new Subject();
+  const make = () => {
+    setImmediate(() => as(admin, () => subject.next('anonymousUser')));
+    return source(subject).pipe(
+      first(),
+      map((name) => [name, SecurityContext.current().name]),
+    );
+  };
+  const outside = [];
+  subject.subscribe(() => outside.push(SecurityContext.current().name));
+  expect(await bodyOf(routesWith(make))).toEqual(['anonymousUser', 'anonymousUser']);
+  expect(outside).toEqual(['root']);
 });
 
 describe('a mapped type, which has none of the rules of its class', () => {

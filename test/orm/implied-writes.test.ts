@@ -124,6 +124,7 @@ describe('the items of a new list', () => {
       ],
     ],
     [[{ id: 3, ok: true }]],
+    [[{ id: 1 }, { id: 2 }]],
     [
       [
         { id: 1, ok: true },
@@ -137,6 +138,16 @@ describe('the items of a new list', () => {
 
   it('cannot copy that of an item which stays', () =>
     expectAdminOnly(load, (it) => (proxy(it, { as: Row }).visits = [{ ok: true }, it.visits[0]])));
+
+  it('are stored as the real ones where a patch has their proxies', () => {
+    for (const targetOf of [(seen) => seen, (_seen, row) => row]) {
+      const row = load();
+      const [first] = row.visits;
+      const seen = proxy(row, { as: Row });
+      assign(targetOf(seen, row), { visits: [seen.visits[0], { id: 3 }] }, { as: Row });
+      expect(row.visits[0]).toBe(first);
+    }
+  });
 
   it('may change places with their values', () => {
     const [row, visits] = [load(), load().visits.reverse()];

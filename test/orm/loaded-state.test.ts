@@ -6,6 +6,7 @@ import {
   createAuthentication,
   createSecurity,
 } from 'method-security';
+import _ from 'lodash';
 import mongoose from 'mongoose';
 import pino from 'pino';
 import { DataTypes, Sequelize } from 'sequelize';
@@ -156,6 +157,8 @@ it.each([
 });
 
 describe("a lean row that is lent its model's rules", () => {
+  const reply = new odm.Schema({ by: ref });
+  reply.add({ replies: [reply] });
   const schema = new odm.Schema({
     title: String,
     owner: ref,
@@ -163,8 +166,17 @@ describe("a lean row that is lent its model's rules", () => {
     byModel: { type: odm.Types.ObjectId, ref: Users },
     review: { by: ref },
     comments: [{ by: ref }],
-    declared: ref,
+    declared: odm.Types.ObjectId,
+    bare: odm.Types.ObjectId,
+    kind: String,
+    subject: { type: odm.Types.ObjectId, refPath: 'kind' },
+    likes: [{ kind: String, by: { type: odm.Types.ObjectId, refPath: 'likes.kind' } }],
+    byFunction: { type: odm.Types.ObjectId, ref: () => 'User' },
+    byRole: { type: Map, of: ref },
+    thread: [reply],
+    events: [new odm.Schema({}, { discriminatorKey: 'type' })],
   });
+  schema.path('events').discriminator('Seen', new odm.Schema({ by: ref }));
   schema.virtual('fans', { ref: 'User', localField: '_id', foreignField: 'likes' });
   const Stories = security.protect(odm.model('Story', schema), {
     title: 'permitAll',
@@ -179,9 +191,16 @@ describe("a lean row that is lent its model's rules", () => {
     { review: { by: user } },
     { comments: [{ by: user }, {}] },
     { fans: [user] },
+    { kind: 'User', subject: user },
+    { likes: [{ kind: 'User', by: user }] },
+    { byFunction: user },
+    { byRole: { editor: user } },
+    { thread: [{ replies: [{ replies: [{ by: user }] }] }] },
+    { events: [{ type: 'Seen', by: user }] },
   ])('gives what it has populated those of the ref: %j', (row) => {
     for (const guard of [security.redact, security.proxy, security.mask]) {
-      const textFor = (caller) => as(caller, () => JSON.stringify(guard([row], { as: Stories })));
+      const textFor = (caller) =>
+        as(caller, () => JSON.stringify(guard([_.cloneDeep(row)], { as: Stories })));
       expect(textFor(admin)).toBe(JSON.stringify([row]));
       expect(textFor(bob)).toBe(JSON.stringify([row]).replace('"SECRET"', 'null'));
     }
@@ -200,8 +219,25 @@ describe("a lean row that is lent its model's rules", () => {
     }
   });
 
-  it('leaves an id, and a ref whose class is declared', () => {
-    const row = { owner: new odm.Types.ObjectId(), declared: user };
+  it('gives them also where the model has no rules, in a page, and after a later populate', async () => {
+    const page = { items: [{ owner: new odm.Types.ObjectId() }] };
+    const seen = security.proxy(page, { as: Posts });
+    expect(jsonFor(bob, seen).items).toHaveLength(1);
+    page.items[0].owner = await { ...user };
+    expect(jsonFor(bob, seen).items).toEqual([{ owner: { password: null } }]);
+  });
+
+  it.each([{ bare: user }, { subject: user }])(
+    'is refused where nothing names the model: %j',
+    (row) => {
+      expect(() => security.redact(_.cloneDeep(row), { as: Stories })).toThrow(
+        'Give the path a ref',
+      );
+    },
+  );
+
+  it('leaves an id, and a path whose class is declared', () => {
+    const row = { owner: new odm.Types.ObjectId(), declared: { ...user } };
     expect(security.redact(row, { as: Stories })).toEqual(row);
   });
 });

@@ -1,6 +1,12 @@
 // Mongoose's lists and Maps must work through a proxy as they do without one.
 import _ from 'lodash';
-import { AuthorizeReturnObject, createSecurity, PostFilter, PreAuthorize } from 'method-security';
+import {
+  AccessDeniedError,
+  AuthorizeReturnObject,
+  createSecurity,
+  PostFilter,
+  PreAuthorize,
+} from 'method-security';
 import mongoose from 'mongoose';
 import { ADMIN, admin, as, bob, jsonFor } from '../support/callers';
 
@@ -114,4 +120,36 @@ describe("a part of one proxied document that is put into another's", () => {
     expect(() => repo.open.push(other.main)).toThrow('hides a field');
     expect(repo.open).toHaveLength(0);
   });
+});
+
+describe("a spread of a subdocument's proxy", () => {
+  const edit = (repo) => (repo.hooks = repo.hooks.map((it) => ({ ...it, url: `${it.url}!` })));
+
+  it('has the fields, as Mongoose takes a spread to have', () => {
+    const repo = load();
+    as(admin, () => edit(proxy(repo)));
+    expect(repo.toObject().hooks).toEqual([{ url: 'a!' }, { url: 'b!', token: 'SECRET' }]);
+  });
+
+  it('leaves out what is hidden, and cannot erase it', () => {
+    const repo = proxy(load());
+    expect(Object.keys(repo.hooks[1])).toContain('url');
+    expect(Object.keys(repo.hooks[1])).not.toContain('token');
+    expect(Object.getOwnPropertyDescriptor(repo.hooks[1], 'token')).toBeUndefined();
+    expect(() => edit(repo)).toThrow(AccessDeniedError);
+  });
+});
+
+it("takes a new subdocument's default for no write", () => {
+  const Task = protect(class {}, { isDone: ADMIN });
+  const schema = new odm.Schema({ tasks: [{ isDone: { type: Boolean, default: false } }] });
+  const Lists = protect(odm.model('List', schema), {
+    tasks: AuthorizeReturnObject({ as: () => Task }),
+  });
+  const list = new Lists({ tasks: [{ isDone: true }] });
+  const { tasks } = proxy(list);
+  tasks.push(tasks.create({}));
+  expect(() => tasks.push(tasks.create({ isDone: true }))).toThrow(AccessDeniedError);
+  expect(() => tasks.set(0, tasks.create({}))).toThrow(AccessDeniedError);
+  expect(list.tasks.map((it) => it.isDone)).toEqual([true, false]);
 });

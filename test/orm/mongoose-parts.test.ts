@@ -454,7 +454,8 @@ it('audits what was put on a model by hand', () => {
 });
 
 it.each([proxy, mask])('says what to do about a copy of a guarded document (%#)', (guard) => {
-  for (const copy of [_.cloneDeep, (it) => _.omit(it, 'open')]) {
+  // lodash cannot even make the deep copy of a proxy, since it sets the fields on a document with no state.
+  for (const copy of [(it) => _.omit(it, 'open'), ...(guard === mask ? [_.cloneDeep] : [])]) {
     const send = () => redact(copy(guard(new Wallets(data()))));
     expect(() => as(admin, send)).toThrow('Copy security.redact(document)');
   }

@@ -108,6 +108,16 @@ describe.each([true, false])('strict: %s', (strict) => {
     expectGuarded(() => rowsOfPage);
   });
 
+  it("gives a query's class to what then() is given, and not to what that makes", async () => {
+    const query = () => {
+      const rows = Promise.resolve([row()]);
+      return security.proxy({ then: (...args) => rows.then(...args) }, { as: Owner });
+    };
+    expect((await query().then(() => ({ email: 'help' }))).email).toBe('help');
+    for (const rows of [await query().then((it) => it), await query().then(undefined, () => [])])
+      expectGuarded(() => rows);
+  });
+
   it("gives a page's getter each class that the page is lent", () => {
     const page = {
       pets: [{ name: 'ada', chip: 'SECRET' }],

@@ -14,16 +14,18 @@ export interface Assignment {
   readonly as: As | undefined;
   readonly patch: unknown;
   readonly async: boolean;
+  /** Gives the list to store for one of the patch, which may hold proxies. */
+  readonly toStored: (list: unknown) => unknown;
 }
 
 /** Applies all of a patch or none of it. Each rule sees the objects as they were before. */
 export function assign(
   enforcer: Enforcer,
-  { target, as, patch, async }: Assignment,
+  { target, as, patch, async, toStored }: Assignment,
 ): Eventual<void> {
   if (!isPatch(patch)) throw invalidPatch([], 'is not an object');
   checkPatch(patch);
-  const plan = new PatchPlan(enforcer);
+  const plan = new PatchPlan(enforcer, toStored);
   plan.add(target, as, patch);
 
   const ask = ({

@@ -68,7 +68,10 @@ export class PatchPlan {
   readonly steps: Step[] = [];
   readonly rules: WriteRule[] = [];
 
-  constructor(private readonly enforcer: Enforcer) {}
+  constructor(
+    private readonly enforcer: Enforcer,
+    private readonly toStored: (list: unknown) => unknown,
+  ) {}
 
   /**
    * `copy` takes the changes in place of the target, where only a new value would be noticed. `map` is
@@ -91,7 +94,7 @@ export class PatchPlan {
       const current = currentValue(target, key);
       const entry = { target, as, own, key, current, copy, map, path: [...outer, key] };
       if (isPatch(value) && takesPatch(current)) this.#merge(entry, value);
-      else this.#replace(entry, value);
+      else this.#replace(entry, isCollection(value) ? this.toStored(value) : value);
     }
   }
 
