@@ -2,6 +2,7 @@ import type { Authentication } from '../authentication/authentication';
 import type { AuthorizationEvent, VerdictListeners } from '../enforcement/verdict-reporter';
 import { ConfigurationError } from '../errors';
 import { isThenable } from '../support/awaitable';
+import { obtain } from '../support/obtain';
 import { warn } from '../support/warn';
 
 export type EventName = 'denied' | 'granted';
@@ -11,6 +12,7 @@ export class Events implements VerdictListeners {
   // Replaced, never changed, so that a listener may unsubscribe while it is being called.
   denied: readonly Listener[] = [];
   granted: readonly Listener[] = [];
+  readonly #callers = new WeakMap<Authentication, Authentication>();
 
   constructor(private readonly holdsRules: (principal: unknown) => boolean) {}
 
@@ -30,12 +32,10 @@ export class Events implements VerdictListeners {
   }
 
   emit(given: AuthorizationEvent): void {
-    const { caller } = given;
-    const event = Object.freeze(
-      this.holdsRules(caller.principal)
-        ? { ...given, caller: withUnlistedPrincipal(caller) }
-        : given,
+    const caller = obtain(this.#callers, given.caller, (it) =>
+      this.holdsRules(it.principal) ? withUnlistedPrincipal(it) : it,
     );
+    const event = Object.freeze({ ...given, caller });
     for (const listener of event.granted ? this.granted : this.denied) {
       try {
         const result = listener(event);

@@ -91,10 +91,13 @@ export class Enforcer {
     return copies.mayExist || this.declared.hasProtectedObjects || this.kept.hasRows;
   }
 
-  /** The rules of an object that is about to be used: checked for mistakes, and noted for `audit`. */
-  rulesOn(target: object, given?: As, isLazy = false): ObjectRules {
+  /**
+   * The rules of an object that is about to be used: checked for mistakes, and noted for `audit`.
+   * `lazy`: it is a query or an iterator. `again`: a proxy asks anew, as it does at each read.
+   */
+  rulesOn(target: object, given?: As, use?: 'lazy' | 'again'): ObjectRules {
     const as = this.asFor(given, target);
-    const isContainer = as !== undefined && (isLazy || holdsItems(target));
+    const isContainer = as !== undefined && (use === 'lazy' || holdsItems(target));
     if (!as || isContainer) {
       const guard = this.guardOf(target);
       if (guard) this.enforce(guard, target);
@@ -114,7 +117,7 @@ export class Enforcer {
       if (lent.applies) lenders.add(loan.type);
       inside = joinAs(inside, lent.inside && [lent.inside]);
     }
-    for (const type of lenders) this.#related.lendTo(target, type);
+    if (use !== 'again') for (const type of lenders) this.#related.lendTo(target, type);
     const guard = this.guardOf(target, [...lenders]);
     return new ObjectRules(guard && this.enforce(guard, target), inside);
   }

@@ -1,7 +1,7 @@
-import { contentOf, storedAt } from '../orm/supported';
+import { contentOf, ormOf, storedAt } from '../orm/supported';
 import { obtain } from '../support/obtain';
 import { originalOf } from '../support/proxy-registry';
-import { isCollection, isObject } from '../support/reflection';
+import { isCollection, isObject, type Key } from '../support/reflection';
 import { isNode } from '../support/values';
 
 // Which of a list's items are new, and which stand for old ones.
@@ -24,6 +24,14 @@ export function hasId(value: unknown): boolean {
   return isNode(value) && ('id' in value || '_id' in value);
 }
 
+/** Whether a list has this subdocument, or has had it. It notes the one that is about to be overwritten. */
+export function isMoved(list: unknown[], index: Key, item: unknown): boolean {
+  const known = obtain(formerItems, list, () => new WeakSet<object>());
+  const old: unknown = Reflect.get(list, index);
+  if (isObject(old)) known.add(old);
+  return isObject(item) && (known.has(item) || (!!ormOf(item) && itemsEverIn(list).has(item)));
+}
+
 /**
  * Pairs each item of a new list with the old one that it replaces: by its id, or else by its position.
  * An old item is paired once, so that its approval cannot be moved or copied to another.
@@ -32,25 +40,33 @@ export function pairItems(
   olds: readonly unknown[],
   items: readonly unknown[],
 ): [old: unknown, item: unknown][] {
-  const all = new Set(olds.map(originalOf));
-  const changed = [...items.entries()].filter(([, it]) => !all.has(originalOf(it)));
-  const kept = new Set(items.map(originalOf));
+  // The old items say which key is the id, since a request could send both.
+  const idKey = olds.some((it) => idOf(it, '_id') !== undefined) ? '_id' : 'id';
+  const [all, kept] = [new Set(olds.map(originalOf)), new Set(items.map(originalOf))];
   const free = new Set(olds.filter((it) => !kept.has(originalOf(it))));
-  const byId = new Map(Array.from(free, (it) => [idOf(it), it]));
+  const byId = new Map<string | undefined, unknown[]>();
+  for (const old of [...free].reverse()) obtain(byId, idOf(old, idKey), () => []).push(old);
+  byId.delete(undefined);
   const take = (old: unknown): unknown => (free.delete(old) ? old : undefined);
-  const named = changed.map(([, it]) =>
-    idOf(it) === undefined ? undefined : take(byId.get(idOf(it))),
-  );
-  return changed.map(([position, item], at) => {
-    const isAnother = idOf(item) !== undefined && idOf(olds[position]) !== undefined;
-    return [named[at] ?? (isAnother ? undefined : take(olds[position])), item];
+
+  const changed = [...items.entries()].filter(([, it]) => !all.has(originalOf(it)));
+  const named = changed.map(([, it]) => take(byId.get(idOf(it, idKey))?.pop()));
+  return changed.flatMap(([position, item], at): [unknown, unknown][] => {
+    if (named[at]) return [[named[at], item]];
+    const old = olds[position];
+    if (idOf(old, idKey) === undefined) return [[take(old), item]];
+    // It is a new item. With no id of its own it may be meant as the old one, whose hidden fields it would lose.
+    return idOf(item, idKey) === undefined && take(old)
+      ? [
+          [undefined, item],
+          [old, item],
+        ]
+      : [[undefined, item]];
   });
 }
 
-function idOf(item: unknown): string | undefined {
+function idOf(item: unknown, key: string): string | undefined {
   const real = originalOf(item);
-  const id = isNode(real)
-    ? (storedAt(real, '_id') ?? storedAt(real, 'id') ?? undefined)
-    : undefined;
-  return id === undefined || isNode(id) ? undefined : (String as (id: unknown) => string)(id);
+  const id = isNode(real) ? storedAt(real, key) : undefined;
+  return id == null || isNode(id) ? undefined : (String as (id: unknown) => string)(id);
 }

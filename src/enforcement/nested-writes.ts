@@ -23,7 +23,7 @@ import { isNode } from '../support/values';
 import { type As, idOfAs } from './as';
 import type { Enforcer } from './enforcer';
 import { unselectedPaths } from './implied-writes';
-import { hasId, itemsEverIn, itemsOf, pairItems } from './list-items';
+import { hasId, isMoved, itemsEverIn, itemsOf, pairItems } from './list-items';
 import type { MemberGuard } from './member-guard';
 import type { ObjectRules } from './object-rules';
 import { dataOf } from './property-access';
@@ -78,10 +78,7 @@ export class NestedWrites {
   /** Checks the fields that a new value for `holder[key]` sets, and those that it would erase. */
   checkValue(holder: object, rules: ObjectRules, key: Key, value: unknown): void {
     // `_.remove(list, …)` only moves items, and deletes the last.
-    if (
-      isCollection(holder) &&
-      (value === undefined || itemsEverIn(holder).has(originalOf(value) as object))
-    )
+    if (Array.isArray(holder) && (isMoved(holder, key, originalOf(value)) || value === undefined))
       return;
     const old = storedAt(holder, key);
     // On a plain row, `row.customer = null` only drops a relation that was loaded with it.

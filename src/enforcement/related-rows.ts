@@ -10,7 +10,7 @@ import type { MemberGuard } from './member-guard';
 
 /** A lean `populate` or a raw `include` puts plain rows of other models into a row. They get those models' rules. */
 export class RelatedRows {
-  /** A proxy asks at each read. It is forgotten after this turn, since a row may be populated later. */
+  /** One walk may meet a document once for each of its parts. This is forgotten after this turn, since a row may be populated later. */
   #done: Map<Class, WeakSet<object>> | undefined;
 
   constructor(

@@ -5,6 +5,8 @@ interface Helper {
   readonly __serializationContext: object;
   readonly __meta: { readonly properties: Record<string, { readonly kind: string }> };
   readonly __managed?: boolean;
+  /** Set on an entity that was inserted, and not loaded. */
+  readonly __identifier?: object;
   readonly __loadedProperties: Set<string>;
 }
 
@@ -73,6 +75,7 @@ export const mikroOrm: Orm = {
     if (!kind) return undefined;
     const isLoaded =
       !helper.__managed ||
+      !!helper.__identifier ||
       helper.__loadedProperties.has(key) ||
       (entity as Properties)[key] !== undefined;
     return { isRelation: kind !== 'scalar' && kind !== 'embedded', isLoaded };

@@ -9,7 +9,7 @@ import {
   type Properties,
 } from '../support/reflection';
 import { isDocument } from './mongoose-parts';
-import { type Field, type Schema, schemaOfModel } from './mongoose-schema';
+import { type Field, holdsId, optionsOf, type Schema, schemaOfModel } from './mongoose-schema';
 import type { Relation } from './orm';
 
 // Which plain rows a lean `populate` has put into a row or a document, and of which models.
@@ -52,18 +52,13 @@ const nestingFields = new WeakMap<Schema, [string, Field][]>();
 /** The paths that hold a subdocument or may be populated, those of each discriminator included. */
 function nestingFieldsOf(schema: Schema): [string, Field][] {
   const own = obtain(nestingFields, schema, () =>
-    Object.entries({ ...schema.virtuals, ...schema.paths }).filter(([name, field]) => {
-      const { ref, refPath } = optionsOf(field);
-      const isId = (field.getEmbeddedSchemaType?.() ?? field).instance === 'ObjectId';
+    Object.entries({ ...schema.virtuals, ...schema.paths }).filter(
       // A Map's values have a path of their own, `map.$*`.
-      return field.instance !== 'Map' && name !== '_id' && (field.schema ?? ref ?? refPath ?? isId);
-    }),
+      ([name, field]) =>
+        field.instance !== 'Map' && name !== '_id' && (field.schema ?? holdsId(field)),
+    ),
   );
   return [...own, ...Object.values(schema.discriminators ?? {}).flatMap(nestingFieldsOf)];
-}
-
-function optionsOf(field: Field): NonNullable<Field['options']> {
-  return { ...field.getEmbeddedSchemaType?.()?.options, ...field.options };
 }
 
 /** Each name or model that a field may stand for. A `refPath` starts at the document or at the subdocument. */

@@ -1,4 +1,4 @@
-import { type Callable, partOf, type Properties } from '../support/reflection';
+import { type Callable, isCollection, partOf, type Properties } from '../support/reflection';
 import { pathOfNested, placeInDocument } from './mongoose-parts';
 import type { Write } from './orm';
 
@@ -16,12 +16,15 @@ export interface Field {
   readonly setters?: readonly Callable[];
   readonly schema?: Schema;
   getEmbeddedSchemaType?(): Field | undefined;
+  applySetters(value: unknown): unknown;
+  cast(value: unknown): unknown;
   applyGetters(value: unknown, document: unknown): unknown;
 }
 
 export interface Schema {
   readonly paths: Record<string, Field>;
   readonly virtuals: Record<string, Field>;
+  path(name: string): Field | undefined;
   pathType(path: string): string;
   readonly aliases?: Record<string, string>;
   readonly discriminators?: Record<string, Schema>;
@@ -39,7 +42,10 @@ export function schemaOfModel(type: object): Schema | undefined {
 }
 
 /** A nested path has no schema of its own: its document's knows it by the whole path. */
-function inDocument(part: object, key: string): [document: object, schema: Schema, path: string] {
+export function inDocument(
+  part: object,
+  key: string,
+): [document: object, schema: Schema, path: string] {
   const outer = pathOfNested(part);
   const document = outer ? placeInDocument(part)![0] : part;
   return [document, (document as { $__schema: Schema }).$__schema, outer ? `${outer}.${key}` : key];
@@ -60,6 +66,26 @@ export function unaliased(part: object, [key, value]: Write): [object, Write[]] 
     return inner === undefined ? [] : [[real, inner]];
   });
   return [document, writes];
+}
+
+export function isReference(part: object, key: string): boolean {
+  if (isCollection(part)) {
+    const place = placeInDocument(part as object);
+    return !place || isReference(...place);
+  }
+  const [, schema, path] = inDocument(part, key);
+  const field = schema.path(path) ?? schema.virtuals[path];
+  return !!field && holdsId(field);
+}
+
+/** Whether a path, or each item of it, may be populated. */
+export function holdsId(field: Field): boolean {
+  const { ref, refPath } = optionsOf(field);
+  return !!(ref ?? refPath) || (field.getEmbeddedSchemaType?.() ?? field).instance === 'ObjectId';
+}
+
+export function optionsOf(field: Field): NonNullable<Field['options']> {
+  return { ...field.getEmbeddedSchemaType?.()?.options, ...field.options };
 }
 
 export function settersOf(part: object, key: string): [object, readonly Callable[]] {

@@ -1,6 +1,7 @@
 // What Mongoose's methods would store, worked out beforehand so that a rule can see it as `#value`.
 
 import { isDeepStrictEqual } from 'node:util';
+import { SecurityError } from '../errors';
 import {
   type Callable,
   hasMethod,
@@ -9,22 +10,15 @@ import {
   isPlainObject,
   type Key,
   type Properties,
+  setOwn,
 } from '../support/reflection';
-import { isDocument, isUnselected, pathOfNested, placeInDocument } from './mongoose-parts';
+import { isDocument, isUnselected, placeInDocument } from './mongoose-parts';
+import { type Field, inDocument, type Schema } from './mongoose-schema';
 import { sumOf, UNKNOWN_VALUE, type Write, writesNamedBy } from './orm';
-
-interface Schema {
-  readonly aliases?: Record<string, string>;
-  path(name: string): SchemaType | undefined;
-}
-
-interface SchemaType extends Record<'applySetters' | 'cast', Callable> {
-  readonly schema?: Schema;
-}
 
 interface Document {
   readonly _doc: Properties;
-  readonly $__schema: { readonly paths: Properties };
+  readonly $__schema: Schema;
   readonly $isSingleNested?: boolean;
   get(path: string, type: null, options: { getters: false }): unknown;
 }
@@ -143,11 +137,8 @@ export function castItem(holder: object, key: string, value: unknown): unknown {
 
 /** `'yes'` becomes true, and under `lowercase` `'ADMIN'` becomes `'admin'`. */
 export function castByPath(document: object, key: string, value: unknown): unknown {
-  const outer = pathOfNested(document);
-  const type = typeAt(
-    (document as { $__schema: Schema }).$__schema,
-    outer ? `${outer}.${key}` : key,
-  );
+  const [, schema, path] = inDocument(document, key);
+  const type = typeAt(schema, path);
   if (isPlainObject(value))
     return type && !type.schema ? value : underRealKeys(value, type?.schema);
   // The setters get no document, which they could change. One that needs it fails, and is passed over.
@@ -166,19 +157,30 @@ function underRealKeys(data: Properties, schema: Schema | undefined): Properties
   const { aliases = {} } = schema ?? {};
   const realOf = (key: string): string => (Object.hasOwn(aliases, key) ? aliases[key]! : key);
   if (Object.keys(data).every((key) => realOf(key) === key && !key.includes('.'))) return data;
-  const put = (holder: unknown, [key, ...rest]: string[], value: unknown): unknown => {
-    if (key === undefined) return value;
-    const fields = isPlainObject(holder) ? holder : {};
-    return { ...fields, [key]: put(fields[key], rest, value) };
-  };
-  return Object.entries(data).reduce<unknown>(
-    (all, [key, it]) => put(all, realOf(key).split('.'), it),
-    {},
-  ) as Properties;
+  const result: Properties = {};
+  const made = new Set<unknown>([result]);
+  for (const [key, value] of Object.entries(data)) {
+    const names = realOf(key).split('.');
+    let holder = result;
+    for (const [at, name] of names.entries()) {
+      const isLast = at === names.length - 1;
+      // Which of the two Mongoose would store is its own affair, so neither can be judged.
+      if (Object.hasOwn(holder, name) && (isLast || !made.has(holder[name]))) {
+        throw new SecurityError('A subdocument is given one field under two names.', {
+          code: 'INVALID_PATCH',
+          status: 400,
+        });
+      }
+      if (!Object.hasOwn(holder, name)) setOwn(holder, name, isLast ? value : {});
+      holder = holder[name] as Properties;
+      if (!isLast) made.add(holder);
+    }
+  }
+  return result;
 }
 
 /** Mongoose 7 does not find `wallet.a.limit` in a Map of subdocuments, but does find `wallet.a`. */
-function typeAt(schema: Schema, path: string): SchemaType | undefined {
+function typeAt(schema: Schema, path: string): Field | undefined {
   let type = schema.path(path);
   for (let at = path.indexOf('.'); !type && at > 0; at = path.indexOf('.', at + 1)) {
     const inner = schema.path(path.slice(0, at))?.schema;

@@ -9,9 +9,17 @@ import {
   isPlainObject,
   type Properties,
 } from '../support/reflection';
+import { isNode } from '../support/values';
 import { isDocument, isUnselected, placeInDocument } from './mongoose-parts';
 import { relationsIn } from './mongoose-relations';
-import { type Field, type Schema, schemaOfModel, settersOf, unaliased } from './mongoose-schema';
+import {
+  type Field,
+  isReference,
+  type Schema,
+  schemaOfModel,
+  settersOf,
+  unaliased,
+} from './mongoose-schema';
 import { castByPath, castItem, foreseeCollection, writesOfDocument } from './mongoose-writes';
 import type { EntityKind, MaskTools, Orm } from './orm';
 
@@ -40,7 +48,14 @@ const DOCUMENT: EntityKind = {
   isUnselected,
   unaliased,
   settersOf,
-  isDefault: (document, key) => (document as { $isDefault(path: string): boolean }).$isDefault(key),
+  isDefault(entity, key) {
+    const document = entity as { $isDefault(path: string): boolean; _doc: Properties };
+    // After `set('roles.0', …)`, Mongoose still takes `roles` for a default.
+    const value = document._doc[key];
+    const isEmpty = !isNode(value) || (Array.isArray(value) && value.length === 0);
+    return isEmpty && document.$isDefault(key);
+  },
+  isReference,
   spreadsFields: true,
   standsForId: true,
   parentOf: (document) => (document as { $parent?(): unknown }).$parent?.(),
@@ -68,6 +83,7 @@ const NESTED_PATH: EntityKind = {
   isUnselected,
   unaliased,
   settersOf,
+  isReference,
   hasField: (path, key) => Object.prototype.propertyIsEnumerable.call(path, key),
   parentOf: (path) => placeInDocument(path)?.[0],
   flatteners: ['toObject', 'toJSON'],
@@ -99,6 +115,7 @@ const ARRAY_OR_MAP: EntityKind = {
   ],
   foresee: foreseeCollection,
   cast: castItem,
+  isReference,
   onMask: (holder, key, { self }) => (key === '__array' ? self : holder[key]),
 };
 

@@ -61,6 +61,8 @@ export interface EntityKind {
   parentOf?(entity: object): unknown;
   /** Whether the query left this field or path out, so that its being undefined says nothing. */
   isUnselected?(entity: object, key: string): boolean;
+  /** Whether an entity that is set at this path is linked by its id, and not copied. */
+  isReference?(entity: object, path: string): boolean;
   /** Whether nobody has set this field, which holds the schema's default. */
   isDefault?(entity: object, key: string): boolean;
   /** Whether the ORM takes `{ ...entity }` for its fields. A proxy hides the state that it would go by, and so lists them. */

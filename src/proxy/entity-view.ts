@@ -23,6 +23,7 @@ import {
   isCollection,
   isMethod,
   isObject,
+  isPlainObject,
   type Key,
   partOf,
   type Properties,
@@ -100,15 +101,24 @@ export class EntityView extends View {
       return path!
         .split('.')
         .reduce(partOf, this.handOut(owner, this.proxies.enforcer.kept.ofEntity(owner)));
-    // `set('owner', user)` links the real user, as `owner = user` does. `set(user)` copies what the caller sees.
-    if (kind.writes?.(target, key, args).length)
-      args = args.map((it, at) => (at === 0 && recordOf(it) ? it : unwrapStored(this, it)));
+    if (key === 'set' || key === '$set') args = this.#withRealLinks(kind, args);
     this.#checkWrites(kind, key, args);
     // `countBooks()` has the rules of `Books`. Those of `getBooks()` come by its name.
     for (const field of member ? [] : (kind.reads?.(target, key) ?? [])) {
       if (this.guard()?.read(field)?.reveals(target) === false) return this.read(field);
     }
     return super.call(key, member, body, args);
+  }
+
+  /** `set('owner', user)` links the real user, as `owner = user` does. Anywhere else it copies what the caller sees. */
+  #withRealLinks(kind: EntityKind, [first, ...rest]: unknown[]): unknown[] {
+    const stored = (path: string, value: unknown): unknown =>
+      kind.isReference?.(this.original(), path) ? unwrapStored(this, value, path) : value;
+    if (typeof first === 'string')
+      return [first, ...rest.map((it, at) => (at === 0 ? stored(first, it) : it))];
+    if (!kind.isReference || !isPlainObject(first) || recordOf(first)) return [first, ...rest];
+    const fields = Object.entries(first).map(([path, value]) => [path, stored(path, value)]);
+    return [Object.fromEntries(fields), ...rest];
   }
 
   #checkWrites(kind: EntityKind, method: Key, args: unknown[]): void {

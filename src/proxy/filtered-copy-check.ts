@@ -3,7 +3,7 @@ import { currentAuthentication } from '../authentication/security-context';
 import type { ClassGuard } from '../enforcement/class-guard';
 import { nameOfClass, ormOf } from '../orm/supported';
 import { nameOfKey } from '../rules/annotation';
-import { isMap, type Key } from '../support/reflection';
+import { isMap, isPlainObject, type Key, partOf } from '../support/reflection';
 import { allowWrite, WriteCheck } from './write-check';
 
 /** For the copy that a `@PostFilter` property gives, where a change would otherwise be lost. */
@@ -45,8 +45,11 @@ export class FilteredCopyCheck extends WriteCheck {
   /** Mongoose has made a subdocument of a new item, and a later change must reach that. */
   override after(copy: object): void {
     if (!ormOf(this.real)) return;
-    if (!isMap(copy)) Object.assign(copy, Array.from(this.real as unknown[]));
-    else for (const [key, item] of this.real as typeof copy) copy.set(key, item);
+    for (const [key, item] of (copy as Map<unknown, unknown>).entries()) {
+      if (!isPlainObject(item)) continue;
+      if (isMap(copy)) copy.set(key, partOf(this.real, key as string));
+      else (copy as unknown[])[key as number] = (this.real as unknown[])[key as number];
+    }
   }
 }
 

@@ -28,7 +28,7 @@ export class LazyView extends View {
   #bound: WeakMap<Callable, { context: Context; fn: Callable }> | undefined;
 
   protected override findRules(): ObjectRules {
-    return this.proxies.enforcer.rulesOn(this.original(), this.as, true);
+    return this.proxies.enforcer.rulesOn(this.original(), this.as, 'lazy');
   }
 
   protected override call(

@@ -101,6 +101,14 @@ export class MaskSession implements MaskOwner, Masking {
     const joined = joinAs(guarded.as, as);
     if (guarded instanceof Mask && guarded.owner === this && joined === guarded.as) return value;
     if (guarded.caller && guarded.caller !== this.caller) return value;
+    // Its stand-in would have no class, and so no `@Exclude()` for the serializer that comes next.
+    if (
+      guarded instanceof Mask &&
+      guarded.isChanged &&
+      this.mode === 'writable' &&
+      joined === guarded.as
+    )
+      return value;
     const standIn = guarded.standIn?.(
       this.mode === 'schema' && hasMethod(guarded.original(), 'toJSON'),
     );

@@ -73,6 +73,8 @@ export class Mask implements Surface, Guarded {
   readonly kind: EntityKind | undefined;
   /** Counts reads. An arrow function that is called on a mask makes none. */
   reads = 0;
+  /** Whether code outside a `toJSON`, such as a Nest interceptor, has edited it or a mask below it. */
+  isChanged = false;
   readonly #target: Properties;
   /** Keeps `this.cache ??= …` in a `toJSON` from showing one caller's view to the next. */
   #edits: Map<Key, unknown> | undefined;
@@ -80,8 +82,6 @@ export class Mask implements Surface, Guarded {
   #items: object | undefined;
   /** The masks that this one was read from. */
   #holders: Set<Mask> | undefined;
-  /** Whether code outside a `toJSON`, such as a Nest interceptor, has edited it or a mask below it. */
-  #isChanged = false;
 
   constructor(
     readonly owner: MaskOwner,
@@ -108,7 +108,7 @@ export class Mask implements Surface, Guarded {
     const part = recordOf(value);
     if (part instanceof Mask) {
       (part.#holders ??= new Set()).add(this);
-      if (part.#isChanged) this.#noteChange();
+      if (part.isChanged) this.#noteChange();
     }
     return value;
   }
@@ -166,8 +166,8 @@ export class Mask implements Surface, Guarded {
   #noteChange(): void {
     const changed = new Set<Mask>([this]);
     for (const mask of changed) {
-      if (mask.#isChanged) continue;
-      mask.#isChanged = true;
+      if (mask.isChanged) continue;
+      mask.isChanged = true;
       for (const holder of mask.#holders ?? []) changed.add(holder);
     }
   }
@@ -199,8 +199,8 @@ export class Mask implements Surface, Guarded {
 
   standIn(usesToJson: boolean): object | undefined {
     if (usesToJson)
-      return this.#isChanged ? { toJSON: this.owner.callToJson.bind(this.owner, this) } : undefined;
-    if (!this.#edits && !this.entity && !this.#isChanged) return undefined;
+      return this.isChanged ? { toJSON: this.owner.callToJson.bind(this.owner, this) } : undefined;
+    if (!this.#edits && !this.entity && !this.isChanged) return undefined;
     return Array.isArray(this.proxy) ? Array.from<unknown>(this.proxy) : { ...this.proxy };
   }
 

@@ -14,7 +14,7 @@ import { originalOf, recordOf } from '../support/proxy-registry';
 import { isCollection, partOf, type Properties, setOwn } from '../support/reflection';
 import { isNode } from '../support/values';
 import type { AsOptions, Proxies } from './proxies';
-import { unwrapStored } from './unwrapping';
+import { unwrapArgument } from './unwrapping';
 import { viewOf } from './view';
 
 // `assign` and `permitted` take a raw object, a proxy or a part of an entity. Each is judged as a
@@ -34,7 +34,7 @@ export function assignTo(
   // `{ lines: [...order.lines, line] }` must store the real lines, with what their proxies hide.
   const toStored = (list: unknown): unknown => {
     const view = viewOf(proxies.wrap(given));
-    return view ? unwrapStored(view, list) : list;
+    return view ? unwrapArgument(view, list) : list;
   };
   return assign(enforcer, { target, as, patch, async, toStored });
 }

@@ -13,7 +13,7 @@ import { isThenable } from '../support/awaitable';
 import { propertyNameOf } from '../support/getter-names';
 import { obtain } from '../support/obtain';
 import { recordOf } from '../support/proxy-registry';
-import { isCollection, isPlainObject, prototypeOf } from '../support/reflection';
+import { isCollection, isPlainObject, type Key, prototypeOf } from '../support/reflection';
 import { replaceProxies } from '../support/replace-deep';
 import type { Origin } from './origin';
 
@@ -35,11 +35,18 @@ export function unwrapArgument(receiver: Unwrappable, value: unknown): unknown {
 }
 
 /** For `proxy.lead = user`: any data too, since real objects should not come to hold proxies. */
-export function unwrapStored(receiver: Unwrappable, value: unknown): unknown {
+export function unwrapStored(receiver: Unwrappable, value: unknown, key: Key = ''): unknown {
   const isOwn = mayHave(receiver);
+  const holder = receiver.original();
+  // Mongoose copies a document that is not set at a ref, and the copy has no rules.
+  const isCopied = (given: Unwrappable): boolean =>
+    ormOf(holder)?.isReference?.(holder, String(key)) === false &&
+    !!ormOf(given.original()) &&
+    [value].flat().some((it) => recordOf(it) === (given as object));
   return unwrapWhere(
     value,
-    (given) => isOwn(given) || isData(given) || isPartForEntity(receiver, given),
+    (given) =>
+      isOwn(given) || (isData(given) && !isCopied(given)) || isPartForEntity(receiver, given),
   );
 }
 

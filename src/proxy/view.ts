@@ -85,14 +85,14 @@ export class View implements Surface, Guarded {
   /** A row's rules follow its keys, and `Object.assign` can make any object a copy. */
   protected rules(): ObjectRules {
     if (this.#revision !== rules.revision || this.as || copies.mayExist) {
-      this.#rules = this.findRules();
+      this.#rules = this.findRules('again');
       this.#revision = rules.revision;
     }
     return this.#rules;
   }
 
-  protected findRules(): ObjectRules {
-    return this.proxies.enforcer.rulesOn(this.#target, this.as);
+  protected findRules(use?: 'again'): ObjectRules {
+    return this.proxies.enforcer.rulesOn(this.#target, this.as, use);
   }
 
   // Reading
@@ -263,7 +263,7 @@ export class View implements Surface, Guarded {
       );
     };
     const member = rules.guard?.write(key);
-    const stored = unwrapStored(this, value);
+    const stored = unwrapStored(this, value, key);
     const judged = member && valueToJudge(target, key, stored);
     if (member) member.invoke(target, [judged], (kept) => store(kept === judged ? stored : kept));
     else store(stored);

@@ -19,13 +19,12 @@ export function doubtOfMappedType(
   if (!types.some((type) => sourceOf(type).includes('inheritPropertyInitializers')))
     return undefined;
   const { name } = types[0]!;
-  const isShown = (key: string): boolean => {
-    strictness.warnOnce(
-      `mapped type ${name}`,
-      `${name} is a mapped type, which copies no rules, and some class guards its "${key}". Under strict ` +
-        `that is hidden. Lend it the rules of the class that it is made of: security.protect(${name}, TheClass).`,
-    );
-    return !strictness.isStrict;
+  const doubt = (key: string): true => {
+    const problem =
+      `${name} is a mapped type, which copies no rules, and some class guards its "${key}". ` +
+      `Lend it the rules of the class that it is made of: security.protect(${name}, TheClass).`;
+    strictness.warnOrThrow(`mapped type ${name}`, problem, 'INVALID_DECORATOR');
+    return true;
   };
   const known = new Map<Key, Applied[]>();
   const isDoubtful = (key: Key): boolean =>
@@ -44,7 +43,7 @@ export function doubtOfMappedType(
               kind: 'PreAuthorize',
               decorator: 'PreAuthorize',
               rule: parseRule(function mappedType() {
-                return isShown(String(key));
+                return doubt(String(key));
               }),
               on: 'read',
               source: `mapped type ${name}`,

@@ -12,6 +12,7 @@ import { NestFactory } from '@nestjs/core';
 import { ExpressAdapter } from '@nestjs/platform-express';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import { IntersectionType, OmitType, PartialType, PickType } from '@nestjs/swagger';
+import { Exclude } from 'class-transformer';
 import {
   AccessDeniedError,
   AuthorizeReturnObject,
@@ -23,9 +24,9 @@ import {
 } from 'method-security';
 import { MethodSecurityModule } from 'method-security/nest';
 import mongoose from 'mongoose';
-import { first, map, merge, Subject } from 'rxjs';
+import { defer, first, map, merge, of, Subject } from 'rxjs';
 import request from 'supertest';
-import { ADMIN, admin, as, captureWarnings } from '../support/callers';
+import { ADMIN, admin, as, bob, captureWarnings } from '../support/callers';
 
 const warnings = captureWarnings();
 
@@ -36,13 +37,13 @@ class Person {
 }
 const row = () => ({ ...new Person() });
 
-async function bodyOf(controller, adapter = new ExpressAdapter()) {
+async function bodyOf(controller, adapter = new ExpressAdapter(), status = 200) {
   @Module({ imports: [MethodSecurityModule.forRoot({ strict: true })], controllers: [controller] })
   class Root {}
   const app = await NestFactory.create(Root, adapter, { logger: false });
   try {
     await app.listen(0, '127.0.0.1');
-    return (await request(app.getHttpServer()).get('/').expect(200)).body;
+    return (await request(app.getHttpServer()).get('/').expect(status)).body;
   } finally {
     await app.close();
   }
@@ -131,13 +132,30 @@ it.each([
   expect(outside).toEqual(['root']);
 });
 
+it("keeps the serializer's exclusions on what an interceptor has edited", async () => {
+  class Login extends Person {
+    @Exclude() password = 'SECRET';
+  }
+  const stamp = mapping(({ login }) => ({ login: Object.assign(login, { hash: 'new' }) }));
+  const Routes = routesWith(() => ({ login: new Login() }), ClassSerializerInterceptor, stamp);
+  expect(await bodyOf(Routes)).toEqual({ login: { name: 'ada', hash: 'new', email: null } });
+});
+
+it('leaves no caller with a subscription that outlives the response', async () => {
+  const [jobs, callers] = [new Subject(), []];
+  const start = () => (jobs.subscribe(() => callers.push(SecurityContext.current().name)), of({}));
+  await bodyOf(routesWith(() => defer(() => as(admin, start))));
+  as(bob, () => jobs.next());
+  expect(callers).toEqual(['bob']);
+});
+
 describe('a mapped type, which has none of the rules of its class', () => {
   it.each([
     OmitType(Person, ['hash']),
     PickType(Person, ['email']),
     PartialType(Person),
     IntersectionType(Person, class {}),
-  ])('hides a key that some class guards, and says why (%#)', async (Mapped) => {
+  ])('sends no key that some class guards, and says why (%#)', async (Mapped) => {
     class Dto extends Mapped {}
     @Controller()
     class Routes {
@@ -145,9 +163,10 @@ describe('a mapped type, which has none of the rules of its class', () => {
         return row();
       }
     }
-    expect(await bodyOf(Routes)).toMatchObject({ name: 'ada', email: null });
-    expect(createSecurity({ strict: true }).redact(new Dto()).email).toBeNull();
-    expect(warnings[0]).toContain('protect(Dto, TheClass)');
+    expect(await bodyOf(Routes, undefined, 500)).not.toHaveProperty('email');
+    const { proxy, redact } = createSecurity({ strict: true });
+    for (const use of [redact, (it) => ({ ...proxy(it) })])
+      expect(() => use(new Dto())).toThrow('protect(Dto, TheClass)');
   });
 
   it('only warns without strict', () => {

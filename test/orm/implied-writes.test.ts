@@ -100,6 +100,16 @@ describe('a new subdocument', () => {
     );
   });
 
+  it.each([
+    { approved: true, ok: false },
+    { 'review.ok': true, review: {} },
+    { review: {}, reviewed: true },
+  ])('is refused with one field under two names: %j', (data) => {
+    const patient = new Patients({ visits: [{ ok: false }] });
+    const visits = [{ _id: patient.visits[0].id, ...data }];
+    expect(() => as(admin, () => assign(patient, { visits }))).toThrow('two names');
+  });
+
   it('may use an open alias, and a Mixed value any key', () => {
     const patient = new Patients();
     assign(patient, { visits: [{ text: 'a' }], extra: { 'a.b': true } });
@@ -124,6 +134,10 @@ describe('the items of a new list', () => {
       ],
     ],
     [[{ id: 3, ok: true }]],
+    [[{ ok: true }]],
+    [[{ id: { a: 1 }, ok: true }]],
+    [[{ _id: 1, id: 2, ok: true }]],
+    [[{}]],
     [[{ id: 1 }, { id: 2 }]],
     [
       [
@@ -147,6 +161,16 @@ describe('the items of a new list', () => {
       assign(targetOf(seen, row), { visits: [seen.visits[0], { id: 3 }] }, { as: Row });
       expect(row.visits[0]).toBe(first);
     }
+  });
+
+  it('may come back as they were, also with one id twice', () => {
+    const visits = () => [
+      { id: 1, ok: true },
+      { id: 1, ok: false },
+    ];
+    const row = { visits: visits() };
+    assign(row, { visits: visits() }, { as: Row });
+    expect(row.visits).toEqual(visits());
   });
 
   it('may change places with their values', () => {
@@ -272,9 +296,6 @@ describe('a setter that a patch would run', () => {
     set extraRole(value) {
       this.roles.push(value);
     }
-    set alias(value) {
-      this.name = value;
-    }
     set raise(value) {
       this.level += value;
     }
@@ -316,12 +337,6 @@ describe('a setter that a patch would run', () => {
       expect(() => assign(new Member(), patch)).toThrow('a part of "billing"');
     },
   );
-
-  it('is not undone by a key that comes back unchanged', () => {
-    const member = new Member();
-    assign(member, { name: '', alias: 'a' });
-    expect(member.name).toBe('a');
-  });
 
   it('warns without strict', () => {
     const member = new Member();

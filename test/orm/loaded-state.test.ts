@@ -287,7 +287,21 @@ it('links a proxied document through set(), and copies no hidden field of it', (
     .set('owner', security.proxy(user))
     .set({ blocked: [security.proxy(user)] });
   expect([post.owner, post.blocked[0]]).toEqual([user, user]);
-  const copy = new (odm.model('Copy', new odm.Schema({ password: String })))();
-  security.proxy(copy).set(security.proxy(user));
+  const copy = new (odm.model(
+    'Copy',
+    new odm.Schema({ password: String, by: Users.schema, cc: [Users.schema] }),
+  ))();
+  security
+    .proxy(copy)
+    .set(security.proxy(user))
+    .set('by', security.proxy(user))
+    .set({ cc: [security.proxy(user)] });
+  expect(JSON.stringify(copy)).not.toContain('SECRET');
+  security.proxy(copy).by = security.proxy(user);
+  security.proxy(copy).cc.push(security.proxy(user));
+  expect([copy.by.id, copy.cc[1].id]).toEqual([user.id, user.id]);
+  expect(JSON.stringify(copy)).not.toContain('SECRET');
+  security.assign(copy, { cc: [security.proxy(user)] });
+  expect(JSON.stringify(copy)).not.toContain('SECRET');
   expect([copy.id, copy.password]).toEqual([user.id, undefined]);
 });

@@ -54,7 +54,12 @@ const withMikroOrm = async () => {
   }
   const id = { type: 'number', primary: true };
   const org = { kind: 'm:1', entity: () => MikroOrg, fieldName: 'orgId', nullable: true };
-  const properties = { id, name: { type: 'string' }, settings: { type: 'json' }, org };
+  const properties = {
+    id,
+    name: { type: 'string' },
+    settings: { type: 'json', nullable: true },
+    org,
+  };
   const entities = [
     new EntitySchema({ class: MikroOrg, tableName: 'orgs', properties: { id } }),
     new EntitySchema({ class: MikroMember, tableName: 'members', properties }),
@@ -121,4 +126,12 @@ it('overwrites no filtered relation that was not loaded', async () => {
 it('gives MikroORM no plain object for a relation', async () => {
   const member = (await withMikroOrm()).create('MikroMember', { id: 2 });
   expect(() => assign(member, { org: { name: 'a' } })).toThrow('is a relation');
+});
+
+it('takes an entity that MikroORM has just inserted for a whole one', async () => {
+  const em = await withMikroOrm();
+  const member = em.create('MikroMember', { name: 'bob' });
+  await em.flush();
+  assign(member, { settings: { theme: 'a' } });
+  expect(member.settings).toEqual({ theme: 'a' });
 });

@@ -141,8 +141,10 @@ describe("a spread of a subdocument's proxy", () => {
 });
 
 it("takes a new subdocument's default for no write", () => {
-  const Task = protect(class {}, { isDone: ADMIN });
-  const schema = new odm.Schema({ tasks: [{ isDone: { type: Boolean, default: false } }] });
+  const Task = protect(class {}, { isDone: ADMIN, roles: ADMIN });
+  const schema = new odm.Schema({
+    tasks: [{ isDone: { type: Boolean, default: false }, roles: [String] }],
+  });
   const Lists = protect(odm.model('List', schema), {
     tasks: AuthorizeReturnObject({ as: () => Task }),
   });
@@ -150,6 +152,7 @@ it("takes a new subdocument's default for no write", () => {
   const { tasks } = proxy(list);
   tasks.push(tasks.create({}));
   expect(() => tasks.push(tasks.create({ isDone: true }))).toThrow(AccessDeniedError);
+  expect(() => tasks.push(tasks.create({ 'roles.0': 'a' }))).toThrow(AccessDeniedError);
   expect(() => tasks.set(0, tasks.create({}))).toThrow(AccessDeniedError);
   expect(list.tasks.map((it) => it.isDone)).toEqual([true, false]);
 });

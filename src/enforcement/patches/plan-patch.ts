@@ -106,9 +106,7 @@ export class PatchPlan {
       this.#doubtClassless(own.guard, value, path);
 
     const step = { target: copy ?? target, key, value };
-    // A form sends `name` back as it was, and that must not undo what the setter of `fullName` does.
-    if (Object.is(current, value)) this.steps.unshift(step);
-    else this.steps.push(step);
+    this.steps.push(step);
     const member = own.guard?.write(key);
     if (member) {
       const judged = valueToJudge(target, key, value);
@@ -282,7 +280,7 @@ function whyUnfit(
     return 'is a relation, which must be set in code';
   const isLink = mappedProperty(target, key)?.isRelation && Object.keys(value).join() === 'id';
   if (current === undefined && isPatch(value) && !isLink && isUnloaded(target, [key]))
-    return 'was not selected by the query, so nothing can be merged into it';
+    return 'was not selected when the entity was loaded, so nothing can be merged into it';
   // `{ role: { set: 'ADMIN' } }` and `{ role: ['ADMIN'] }` both get past `#value != 'ADMIN'`.
   if (current != null && !isNode(current)) return 'holds a single value';
   if (isCollection(current) && !isCollection(value)) return 'holds a collection';
