@@ -79,7 +79,8 @@ function refsOf(field: Field, row: object, holder: object): unknown[] {
       .split('.')
       .reduce<unknown[]>((all, key) => all.flatMap((it) => valuesAt(it, key)), [start]);
   const own = valuesAt(holder, path.slice(path.lastIndexOf('.') + 1));
-  return [...new Set(own.length > 0 && holder !== row ? own : follow(row))];
+  // Among a list's items, `likes.kind` is that of this one.
+  return [...new Set(path.includes('.') && own.length > 0 ? own : [...follow(row), ...own])];
 }
 
 function valuesAt(holder: unknown, key: string): unknown[] {

@@ -57,7 +57,10 @@ export class LazyView extends View {
     const types = this.as?.filter(({ path }) => path.length === 0).map(({ type }) => type) ?? [];
     const rows = types.length > 0 ? this.proxies.enforcer.guardFor(null, types) : undefined;
     const column = rows && columnPickedBy(this.original(), key, args);
-    if (column) return this.handOut(...this.#pickColumn(rows, column, call));
+    if (column) {
+      const as = this.#checkColumn(rows, column);
+      return this.handOut(call(), as);
+    }
     const result = call();
     const query = originalOf(result);
     if (!rows?.isNamed(key) || !isThenable(query) || query === this.original()) return result;
@@ -71,12 +74,11 @@ export class LazyView extends View {
     );
   }
 
-  /** With no row to be `this`, only a rule such as `hasRole('ADMIN')` can grant. Each step of the path must. */
-  #pickColumn(
-    rows: ClassGuard,
-    path: string[],
-    call: () => unknown,
-  ): [query: unknown, as: As | undefined] {
+  /**
+   * Asks the rule of each step, and gives the class of the last. With no row to be `this`, only a rule
+   * such as `hasRole('ADMIN')` can grant.
+   */
+  #checkColumn(rows: ClassGuard, path: string[]): As | undefined {
     let [guard, as]: [ClassGuard | undefined, As | undefined] = [rows, undefined];
     for (const key of path) {
       const member: MemberGuard | undefined = guard?.read(key);
@@ -90,7 +92,7 @@ export class LazyView extends View {
           as.map(({ type }) => type),
         );
     }
-    return [call(), as];
+    return as;
   }
 
   /** A callback is the drainer's code, and must not run with the rights of the obtainer. */

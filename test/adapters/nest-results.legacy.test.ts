@@ -141,6 +141,20 @@ it("keeps the serializer's exclusions on what an interceptor has edited", async 
   expect(await bodyOf(Routes)).toEqual({ login: { name: 'ada', hash: 'new', email: null } });
 });
 
+it('adds a class to what an interceptor has edited', async () => {
+  class Team {
+    @AuthorizeReturnObject({ as: () => Hashed }) lead;
+  }
+  class Hashed {
+    @PreAuthorize(ADMIN) hash;
+  }
+  const wrap = mapping((it) =>
+    Object.assign(new Team(), { lead: Object.assign(it, { name: 'Ada' }) }),
+  );
+  const Routes = routesWith(() => new Person(), ClassSerializerInterceptor, wrap);
+  expect(await bodyOf(Routes)).toEqual({ lead: { name: 'Ada', hash: null, email: null } });
+});
+
 it('leaves no caller with a subscription that outlives the response', async () => {
   const [jobs, callers] = [new Subject(), []];
   const start = () => (jobs.subscribe(() => callers.push(SecurityContext.current().name)), of({}));
@@ -180,6 +194,7 @@ describe('a mapped type, which has none of the rules of its class', () => {
     class Open extends PartialType(Person) {}
     class Declared extends PartialType(Person) {
       @PermitAll() email = 'open';
+      @PermitAll() hash = 'open';
     }
     const { protect, redact } = createSecurity({ strict: true });
     protect(Lent, Person);

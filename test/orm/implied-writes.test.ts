@@ -110,6 +110,16 @@ describe('a new subdocument', () => {
     expect(() => as(admin, () => assign(patient, { visits }))).toThrow('two names');
   });
 
+  it('shows a rule the value that an alias gives', () => {
+    const Row = protect(class {}, {
+      first: lent({ ok: PreAuthorize('#value == false', { on: 'write' }) }),
+    });
+    const Plain = odm.model('Plain', new odm.Schema({ first: visit }));
+    const patch = (approved) => () => assign(new Plain(), { first: { approved } }, { as: Row });
+    expect(patch(true)).toThrow(AccessDeniedError);
+    expect(patch(false)).not.toThrow();
+  });
+
   it('may use an open alias, and a Mixed value any key', () => {
     const patient = new Patients();
     assign(patient, { visits: [{ text: 'a' }], extra: { 'a.b': true } });
@@ -163,6 +173,26 @@ describe('the items of a new list', () => {
     }
   });
 
+  it('cannot copy that of an item which stays and has no id', () =>
+    expectAdminOnly(
+      () => ({ visits: [{ ok: true }] }),
+      (it) => (proxy(it, { as: Row }).visits = [{ ok: true }, it.visits[0]]),
+    ));
+
+  it("go by Mongoose's _id", () => {
+    const schema = new odm.Schema({ visits: [{ ok: Boolean }] });
+    const Charts = protect(odm.model('Chart', schema), { visits: lent({ ok: adminWrites }) });
+    const chart = new Charts({ visits: [{ ok: true }, { ok: false }] });
+    const [first, second] = chart.visits.map(({ id, ok }) => ({ _id: id, ok }));
+    const swapped = [
+      { ...second, ok: true },
+      { ...first, ok: false },
+    ];
+    expect(() => assign(chart, { visits: swapped })).toThrow(AccessDeniedError);
+    assign(chart, { visits: [second, first] });
+    expect(chart.visits.map(({ ok }) => ok)).toEqual([false, true]);
+  });
+
   it('may come back as they were, also with one id twice', () => {
     const visits = () => [
       { id: 1, ok: true },
@@ -214,6 +244,7 @@ describe('a field that the query left out', () => {
     ['vault', (it) => assign(it, { vault: null })],
     ['vault', (it) => proxy(it).set('vault.label', 'a')],
     ['notes', (it) => assign(it, { notes: [] })],
+    ['vault.key', (it) => proxy(it).vault.deleteOne()],
     ['pin', (it) => proxy(it).replaceOne({})],
   ])('is erased only under its rule: %s (%#)', (path, change) =>
     expectAdminOnly(without(path), change),
@@ -263,6 +294,7 @@ describe('a field that the query left out', () => {
     shop.save = async () => shop;
     proxy(shop).update({ name: 'b', pay: undefined });
     expect(shop.name).toBe('b');
+    expect(() => proxy(shop).set({ pay: undefined })).toThrow(AccessDeniedError);
   });
 });
 
@@ -273,6 +305,7 @@ describe("null for a plain row's nested object", () => {
     [{ iban: 'x' }, (it) => assign(it, { pay: null }, { as: Row })],
     [{ id: 1, iban: 'x' }, (it) => assign(it, { pay: null }, { as: Row })],
     [{ iban: 'x' }, (it) => (proxy(it, { as: Row }).pay = null)],
+    [{ id: 1, iban: 'x' }, (it) => (proxy(it, { as: Row }).pay = { bank: 'b' })],
   ])('erases its fields (%#)', (pay, change) => expectAdminOnly(() => ({ pay }), change));
 
   it('only drops a related row, in code', () => {
@@ -285,7 +318,7 @@ describe("null for a plain row's nested object", () => {
 describe('a setter that a patch would run', () => {
   class Member {
     @adminWrites role = 'USER';
-    @adminWrites roles = [];
+    @adminWrites roles = [{ name: 'USER' }];
     @adminWrites level = 0;
     @PreAuthorize('denyAll') hash = '';
     @lent({ plan: adminWrites }) billing = { plan: 'free', limits: {} };
@@ -304,6 +337,9 @@ describe('a setter that a patch would run', () => {
     }
     get terms() {
       return this.billing;
+    }
+    get firstRole() {
+      return this.roles[0];
     }
     get limits() {
       return this.billing.limits;
@@ -331,12 +367,26 @@ describe('a setter that a patch would run', () => {
     expect(member).toMatchObject({ name: 'a', hash: '#b' });
   });
 
-  it.each([{ terms: { plan: 'pro' } }, { limits: { a: 1 } }])(
+  it.each([{ terms: { plan: 'pro' } }, { limits: { a: 1 } }, { firstRole: { name: 'ADMIN' } }])(
     'leads through no getter into a guarded field: %j',
     (patch) => {
-      expect(() => assign(new Member(), patch)).toThrow('a part of "billing"');
+      expect(() => assign(new Member(), patch)).toThrow('gives a part of');
     },
   );
+
+  it('needs the rule of a lent class', () => {
+    class Bare {
+      role = 'USER';
+      set isAdmin(value) {
+        this.role = value;
+      }
+    }
+    const Rules = protect(class {}, { role: adminWrites });
+    expectAdminOnly(
+      () => new Bare(),
+      (it) => assign(it, { isAdmin: true }, { as: Rules }),
+    );
+  });
 
   it('warns without strict', () => {
     const member = new Member();
@@ -354,6 +404,12 @@ describe('a setter that a patch would run', () => {
     expectAdminOnly(
       () => new Users(),
       (it) => assign(it, patch),
+    );
+    const Bare = odm.model(`Bare${Object.keys(patch)}`, schema);
+    const Rules = protect(class {}, { role: adminWrites });
+    expectAdminOnly(
+      () => new Bare(),
+      (it) => assign(it, patch, { as: Rules }),
     );
   });
 

@@ -170,7 +170,13 @@ describe("a lean row that is lent its model's rules", () => {
     bare: odm.Types.ObjectId,
     kind: String,
     subject: { type: odm.Types.ObjectId, refPath: 'kind' },
-    likes: [{ kind: String, by: { type: odm.Types.ObjectId, refPath: 'likes.kind' } }],
+    likes: [
+      {
+        kind: String,
+        by: { type: odm.Types.ObjectId, refPath: 'likes.kind' },
+        of: { type: odm.Types.ObjectId, refPath: 'kind' },
+      },
+    ],
     byFunction: { type: odm.Types.ObjectId, ref: () => 'User' },
     byRole: { type: Map, of: ref },
     thread: [reply],
@@ -193,6 +199,7 @@ describe("a lean row that is lent its model's rules", () => {
     { fans: [user] },
     { kind: 'User', subject: user },
     { likes: [{ kind: 'User', by: user }] },
+    { kind: 'User', likes: [{ kind: 'Post', of: user }] },
     { byFunction: user },
     { byRole: { editor: user } },
     { thread: [{ replies: [{ replies: [{ by: user }] }] }] },
@@ -217,6 +224,18 @@ describe("a lean row that is lent its model's rules", () => {
       const passwordFor = (caller) => as(caller, () => jsonFor(caller, guard(post)).owner.password);
       expect([passwordFor(bob), passwordFor(admin)]).toEqual([null, 'SECRET']);
     }
+  });
+
+  it('gives them in a Map of a document too', async () => {
+    const id = new odm.Types.ObjectId();
+    Users.collection.find = () => ({ toArray: async () => [{ _id: id, ...user }] });
+    const story = Stories.hydrate({ byRole: { editor: id }, likes: [{ kind: 'User', by: id }] });
+    await story.populate(
+      ['byRole.$*', 'likes.by'].map((path) => ({ path, options: { lean: true } })),
+    );
+    const textFor = (caller) => as(caller, () => JSON.stringify(security.redact(story)));
+    expect(textFor(bob)).not.toContain('SECRET');
+    expect(textFor(admin).match(/SECRET/g)).toHaveLength(2);
   });
 
   it('gives them also where the model has no rules, in a page, and after a later populate', async () => {
@@ -289,7 +308,7 @@ it('links a proxied document through set(), and copies no hidden field of it', (
   expect([post.owner, post.blocked[0]]).toEqual([user, user]);
   const copy = new (odm.model(
     'Copy',
-    new odm.Schema({ password: String, by: Users.schema, cc: [Users.schema] }),
+    new odm.Schema({ password: String, by: Users.schema, cc: [Users.schema], extra: {} }),
   ))();
   security
     .proxy(copy)
@@ -301,6 +320,7 @@ it('links a proxied document through set(), and copies no hidden field of it', (
   security.proxy(copy).cc.push(security.proxy(user));
   expect([copy.by.id, copy.cc[1].id]).toEqual([user.id, user.id]);
   expect(JSON.stringify(copy)).not.toContain('SECRET');
+  security.proxy(copy).set('extra', { by: security.proxy(user) });
   security.assign(copy, { cc: [security.proxy(user)] });
   expect(JSON.stringify(copy)).not.toContain('SECRET');
   expect([copy.id, copy.password]).toEqual([user.id, undefined]);

@@ -33,10 +33,22 @@ class Member {
   @AuthorizeReturnObject({ as: () => Org }) @ManyToOne(() => Org, 'members') org;
 }
 
+// Its relation must not be taken for the member's column of that name.
+@Entity('devices')
+class Device {
+  @PrimaryGeneratedColumn() id;
+  @ManyToOne(() => Org) settings;
+}
+
 let postgres, source, orm;
 beforeAll(async () => {
   postgres = await startPostgres();
-  const options = { url: postgres.url, poolSize: 1, entities: [Org, Member], synchronize: true };
+  const options = {
+    url: postgres.url,
+    poolSize: 1,
+    entities: [Org, Member, Device],
+    synchronize: true,
+  };
   source = await new DataSource({ type: 'postgres', ...options }).initialize();
   const org = await source.manager.save(Org, { key: 'SECRET' });
   await source.manager.save(Member, { name: 'ada', settings: { token: 'SECRET' }, org });

@@ -154,5 +154,6 @@ it("takes a new subdocument's default for no write", () => {
   expect(() => tasks.push(tasks.create({ isDone: true }))).toThrow(AccessDeniedError);
   expect(() => tasks.push(tasks.create({ 'roles.0': 'a' }))).toThrow(AccessDeniedError);
   expect(() => tasks.set(0, tasks.create({}))).toThrow(AccessDeniedError);
+  expect(() => tasks.set(1, { _id: tasks[1].id, isDone: true })).toThrow(AccessDeniedError);
   expect(list.tasks.map((it) => it.isDone)).toEqual([true, false]);
 });

@@ -111,11 +111,29 @@ describe.each([true, false])('strict: %s', (strict) => {
   it("gives a query's class to what then() is given, and not to what that makes", async () => {
     const query = () => {
       const rows = Promise.resolve([row()]);
-      return security.proxy({ then: (...args) => rows.then(...args) }, { as: Owner });
+      return security.proxy(
+        { then: (...args) => rows.then(...args), catch: (fn) => rows.catch(fn) },
+        { as: Owner },
+      );
     };
     expect((await query().then(() => ({ email: 'help' }))).email).toBe('help');
-    for (const rows of [await query().then((it) => it), await query().then(undefined, () => [])])
+    for (const rows of [
+      await query().then((it) => it),
+      await query().then(undefined, () => []),
+      await query().catch(() => []),
+    ])
       expectGuarded(() => rows);
+  });
+
+  it('adds the class that a getter declares to a mask that the getter gives', () => {
+    class Shelter {
+      @PreAuthorize(ADMIN) pin;
+      rows = [{ name: 'ada', chip: 'SECRET', keeper: new Pet() }];
+      @AuthorizeReturnObject({ as: () => Pet }) get pets() {
+        return this.rows;
+      }
+    }
+    expectGuarded(() => security.mask(new Shelter()).pets);
   });
 
   it("gives a page's getter each class that the page is lent", () => {
