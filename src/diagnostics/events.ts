@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import type { Authentication } from '../authentication/authentication';
 import type { AuthorizationEvent, VerdictListeners } from '../enforcement/verdict-reporter';
 import { ConfigurationError } from '../errors';
@@ -49,7 +50,12 @@ export class Events implements VerdictListeners {
 
 /** `log.warn(event)` must not print the password of Passport's user. Redacting it would send more events. */
 function withUnlistedPrincipal(caller: Authentication): Authentication {
-  return Object.freeze(Object.defineProperty({ ...caller }, 'principal', { enumerable: false }));
+  const copy: Authentication = Object.defineProperties(
+    { ...caller },
+    // `%o` would print it all the same.
+    { principal: { enumerable: false }, [inspect.custom]: { value: (): object => ({ ...copy }) } },
+  );
+  return Object.freeze(copy);
 }
 
 function reportFailure(error: unknown): void {

@@ -1,5 +1,5 @@
 import type { PlaceInEntity } from '../orm/orm';
-import { holdsPlainRows, ormOf, placeOf, relationsOfRow, storedAt } from '../orm/supported';
+import { holdsPlainRows, isModel, ormOf, placeOf, storedAt } from '../orm/supported';
 import { DeclaredRules } from '../rules/declared-rules';
 import { copies, type KeptRules, rulesKeptBy } from '../rules/keep-rules';
 import type { Pointcut } from '../rules/pointcuts';
@@ -23,6 +23,7 @@ import { type As, joinAs } from './as';
 import { ClassGuard } from './class-guard';
 import { KeptLoans, leadsOn } from './kept-loans';
 import { lend } from './lending';
+import { hasId } from './list-items';
 import { ObjectRules } from './object-rules';
 import { RelatedRows } from './related-rows';
 import type { Services } from './resolved-member';
@@ -107,14 +108,15 @@ export class Enforcer {
     const lenders = new Set<Class>();
     let inside: As | undefined;
     for (const loan of as) {
+      const ownGuard = this.guardFor(null, [loan.type]);
       // A model with no rules may have relations that have some.
-      const rowGuard =
-        this.guardFor(null, [loan.type]) ??
-        (relationsOfRow(loan.type, NO_CLASS) && (this.#emptyGuard ??= this.describe(NO_CLASS)));
-      if (!rowGuard) continue;
+      if (!ownGuard && !isModel(loan.type)) continue;
+      const rowGuard = ownGuard ?? (this.#emptyGuard ??= this.describe(NO_CLASS));
       this.#enforced.add(loan.type);
       const lent = lend(loan, target, rowGuard, this.strictness);
       if (lent.applies) lenders.add(loan.type);
+      // With no guarded keys to tell a row from a page, its id does.
+      if (!ownGuard && lent.applies && hasId(target)) continue;
       inside = joinAs(inside, lent.inside && [lent.inside]);
     }
     if (use !== 'again') for (const type of lenders) this.#related.lendTo(target, type);

@@ -45,7 +45,11 @@ export class RelatedRows {
       const name = key.slice(0, key.indexOf('.'));
       const isGuarded = ({ path, models }: Relation): boolean =>
         path[0] === name && !!this.guardFor(models);
-      if (!this.guardFor([type])?.isNamed(name) && !relations.some(isGuarded)) continue;
+      const guard = this.guardFor([type]);
+      // `'email.sent'` may be a key of its own, beside a guarded `email`.
+      const isRelation =
+        guard?.read(name)?.declaresAs || (guard?.isNamed(name) && `${name}.id` in row);
+      if (!isRelation && !relations.some(isGuarded)) continue;
       const where = `${nameOfClass(type)}.${name}`;
       const problem =
         `A row has "${key}", which the rules of ${where} cannot guard. ` +

@@ -74,8 +74,11 @@ export function isReference(part: object, key: string): boolean {
     return !place || isReference(...place);
   }
   const [, schema, path] = inDocument(part, key);
-  const field = schema.path(path) ?? schema.virtuals[path];
-  return !!field && holdsId(field);
+  const { aliases = {}, virtuals } = schema;
+  const real = Object.hasOwn(aliases, path) ? aliases[path]! : path;
+  const field = schema.path(real);
+  // A virtual's setter is the application's code, which may link it.
+  return field ? holdsId(field) : Object.hasOwn(virtuals, real);
 }
 
 /** Whether a path, or each item of it, may be populated. */

@@ -137,6 +137,7 @@ export const mongoose: Orm = {
     method === 'distinct' && typeof path === 'string' && hasMethod(query, 'getFilter')
       ? path.split('.').filter((key) => !/^\d+$/.test(key))
       : undefined,
+  isModel: (type) => !!schemaOfModel(type),
   relationsIn,
   holdsPlainRows(document) {
     const populated = (document as { $__?: { populated?: Record<string, Populated> } }).$__

@@ -25,6 +25,7 @@ export interface Orm {
   readonly probe?: string;
   /** The name that the application gave a model, where its class has another. */
   nameOf?(type: object): string | undefined;
+  isModel?(type: Class): boolean;
   /** If the type is one of its models: the plain rows of other models that this row of it holds. */
   relationsIn?(type: object, row: object): Relation[] | undefined;
   /** Whether a query has put plain rows into this entity's relations. */

@@ -131,8 +131,9 @@ export const sequelize: Orm = {
       .map(([name]) => name);
   },
 
+  isModel: (type) => hasMethod(type.prototype as object, 'getDataValue'),
   relationsIn(type, row) {
-    if (!hasMethod((type as Class).prototype as object, 'getDataValue')) return undefined;
+    if (!sequelize.isModel!(type as Class)) return undefined;
     return Object.values((type as ModelClass).associations ?? {}).map(({ as, target }) => ({
       path: [as],
       rows: [(row as Properties)[as]].flat().map(originalOf).filter(isPlainObject),

@@ -85,6 +85,10 @@ export function isSuppliedByOrm(type: Class, key: Key, isStatic: boolean): boole
   return ORMS.some((orm) => orm.supplies?.(type, key, isStatic));
 }
 
+export function isModel(type: Class): boolean {
+  return ORMS.some((orm) => orm.isModel?.(type));
+}
+
 /** Gives nothing unless the type is a model whose relations are known. */
 export function relationsOfRow(type: Class, row: object): Relation[] | undefined {
   return mongoose.relationsIn!(type, row) ?? sequelize.relationsIn!(type, row);

@@ -53,6 +53,7 @@ export class MaskSession implements MaskOwner, Masking {
   readonly #masks = new Map<string, WeakMap<object, unknown>>();
   readonly #others = new Map<JsonSettings | MaskMode, MaskSession>();
   readonly #search: { finder: RuleFinder; secrets: SecretValues };
+  hasChanges = false;
   #running = 0;
   #writes = 0;
 
@@ -104,7 +105,7 @@ export class MaskSession implements MaskOwner, Masking {
     // Its stand-in would have no class, and so no `@Exclude()` for the serializer that comes next.
     if (
       guarded instanceof Mask &&
-      guarded.isChanged &&
+      guarded.owner.hasChanges &&
       this.mode === 'writable' &&
       joined === guarded.as
     )

@@ -4,7 +4,7 @@ import type { As } from '../enforcement/as';
 import type { ObjectRules } from '../enforcement/object-rules';
 import type { Guarded, JsonSettings } from '../json/json-settings';
 import type { EntityKind } from '../orm/orm';
-import { fieldsOf, isInternal, ormOf, ormStateIn } from '../orm/supported';
+import { fieldsOf, isInternal, ormOf, ormStateIn, valueToJudge } from '../orm/supported';
 import { nameOfKey } from '../rules/annotation';
 import { obtain } from '../support/obtain';
 import { recordOf } from '../support/proxy-registry';
@@ -24,6 +24,7 @@ import {
   type Properties,
   typeName,
 } from '../support/reflection';
+import { copyForJson } from './copy-for-json';
 import { namedObject } from './stand-in';
 import { toJsonOf } from './to-json-method';
 import { type Change, createProxy, type Surface, valueIn } from './traps';
@@ -52,6 +53,8 @@ export interface MaskOwner {
   readInternal(mask: Mask, key: string): unknown;
   /** Whether a `toJSON` or another method is running on a mask just now. */
   readonly isRunning: boolean;
+  /** Whether code outside a `toJSON` has edited one of its masks. */
+  hasChanges: boolean;
   noteWrite(): void;
   /** Runs `work` as the mask's caller, with the verdicts that have been waited for. */
   asCaller<T>(work: () => T): T;
@@ -73,8 +76,6 @@ export class Mask implements Surface, Guarded {
   readonly kind: EntityKind | undefined;
   /** Counts reads. An arrow function that is called on a mask makes none. */
   reads = 0;
-  /** Whether code outside a `toJSON`, such as a Nest interceptor, has edited it or a mask below it. */
-  isChanged = false;
   readonly #target: Properties;
   /** Keeps `this.cache ??= …` in a `toJSON` from showing one caller's view to the next. */
   #edits: Map<Key, unknown> | undefined;
@@ -82,6 +83,8 @@ export class Mask implements Surface, Guarded {
   #items: object | undefined;
   /** The masks that this one was read from. */
   #holders: Set<Mask> | undefined;
+  /** Whether code outside a `toJSON`, such as a Nest interceptor, has edited it or a mask below it. */
+  #isChanged = false;
 
   constructor(
     readonly owner: MaskOwner,
@@ -103,12 +106,16 @@ export class Mask implements Surface, Guarded {
   }
 
   read(key: Key): unknown {
-    const value = this.#read(key);
+    return this.#handOut(this.#read(key));
+  }
+
+  /** An edit of what it gives must lead JSON through this mask too. */
+  #handOut(value: unknown): unknown {
     if (!isObject(value) || this.owner.isReadOnly || this.owner.isRunning) return value;
     const part = recordOf(value);
     if (part instanceof Mask) {
       (part.#holders ??= new Set()).add(this);
-      if (part.isChanged) this.#noteChange();
+      if (part.#isChanged) this.#noteChange();
     }
     return value;
   }
@@ -159,15 +166,19 @@ export class Mask implements Surface, Guarded {
     this.#noteChange();
     // An ORM makes its JSON from the store, and `user.password = undefined` must count there.
     const [store] = this.kind?.hasField?.(this.#target, String(key)) ? this.kind.stores : [];
-    if (store) (recordOf(this.read(store)) as Mask).write(key, change);
+    if (store)
+      (recordOf(this.read(store)) as Mask).write(key, {
+        value: valueToJudge(this.#target, key, valueIn(change)),
+      });
     return true;
   }
 
   #noteChange(): void {
+    this.owner.hasChanges = true;
     const changed = new Set<Mask>([this]);
     for (const mask of changed) {
-      if (mask.isChanged) continue;
-      mask.isChanged = true;
+      if (mask.#isChanged) continue;
+      mask.#isChanged = true;
       for (const holder of mask.#holders ?? []) changed.add(holder);
     }
   }
@@ -199,9 +210,10 @@ export class Mask implements Surface, Guarded {
 
   standIn(usesToJson: boolean): object | undefined {
     if (usesToJson)
-      return this.isChanged ? { toJSON: this.owner.callToJson.bind(this.owner, this) } : undefined;
-    if (!this.#edits && !this.entity && !this.isChanged) return undefined;
-    return Array.isArray(this.proxy) ? Array.from<unknown>(this.proxy) : { ...this.proxy };
+      return this.#isChanged ? { toJSON: this.owner.callToJson.bind(this.owner, this) } : undefined;
+    if (!this.#edits && !this.entity && !this.#isChanged) return undefined;
+    if (Array.isArray(this.proxy)) return Array.from<unknown>(this.proxy);
+    return this.#isChanged && !this.entity ? copyForJson(this, this.#edits) : { ...this.proxy };
   }
 
   snapshot(): object {
@@ -237,7 +249,7 @@ export class Mask implements Surface, Guarded {
     // Its own `includes` is needed, which finds an id by its text.
     const isOverridden = this.kind && key !== 'includes' && key !== 'indexOf';
     if (!isMethod(native) || !(isNative(fn) || isOverridden)) {
-      return (...args) => owner.callMethod(this, key, fn, args);
+      return (...args) => this.#handOut(owner.callMethod(this, key, fn, args));
     }
     return builtIn === Array ? native : (...args) => this.#callOnItems(key, native, args);
   }

@@ -12,7 +12,7 @@ import { NestFactory } from '@nestjs/core';
 import { ExpressAdapter } from '@nestjs/platform-express';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import { IntersectionType, OmitType, PartialType, PickType } from '@nestjs/swagger';
-import { Exclude } from 'class-transformer';
+import { Exclude, Expose, Transform, Type } from 'class-transformer';
 import {
   AccessDeniedError,
   AuthorizeReturnObject,
@@ -153,6 +153,67 @@ it('adds a class to what an interceptor has edited', async () => {
   );
   const Routes = routesWith(() => new Person(), ClassSerializerInterceptor, wrap);
   expect(await bodyOf(Routes)).toEqual({ lead: { name: 'Ada', hash: null, email: null } });
+});
+
+it('keeps the getters of an object whose part an interceptor edits', async () => {
+  class Team {
+    #lead = new Person();
+    _pin = 'SECRET';
+    @PreAuthorize(ADMIN) get pin() {
+      return this._pin;
+    }
+    @PermitAll() get lead() {
+      return this.#lead;
+    }
+  }
+  const edit = mapping((team) => (delete team.lead.hash, team));
+  expect(await bodyOf(routesWith(() => new Team(), edit))).toEqual({
+    pin: null,
+    lead: { name: 'ada', email: null },
+  });
+});
+
+it.each([[[]], [[ClassSerializerInterceptor]]])(
+  'keeps the edit of what a method gives (%#)',
+  async (outer) => {
+    class Page {
+      items = [new Person()];
+      all() {
+        return this.items;
+      }
+    }
+    const edit = mapping((page) => (delete page.all()[0].hash, page));
+    expect(await bodyOf(routesWith(() => new Page(), ...outer, edit))).toEqual({
+      items: [{ name: 'ada', email: null }],
+    });
+  },
+);
+
+it('guards the instance that the serializer makes of a row', async () => {
+  class Owner {
+    @Expose() @PreAuthorize(ADMIN) email;
+  }
+  class Doc {
+    @Expose() @PreAuthorize('this.isPublic') title;
+    @Expose() @PreAuthorize(async () => true, { async: true }) text;
+    @Expose() @PreAuthorize(ADMIN) @Transform(() => 'SECRET', { toClassOnly: true }) notes;
+    @Expose() @Type(() => Owner) owner;
+    @Expose() @PreAuthorize(ADMIN) get link() {
+      return 'SECRET';
+    }
+  }
+  @Controller()
+  @UseInterceptors(ClassSerializerInterceptor)
+  class Routes {
+    @Get() @SerializeOptions({ type: Doc, excludeExtraneousValues: true }) get() {
+      return [
+        { isPublic: true, title: 'a', text: 'b', notes: 'SECRET', owner: { email: 'SECRET' } },
+      ];
+    }
+  }
+  expect(await bodyOf(Routes)).toEqual([
+    { title: 'a', text: 'b', notes: null, owner: { email: null }, link: null },
+  ]);
 });
 
 it('leaves no caller with a subscription that outlives the response', async () => {

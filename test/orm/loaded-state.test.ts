@@ -147,7 +147,7 @@ it.each([
   stop();
   const [event] = events;
   expect(event.caller.principal).toBe(principal);
-  const lines = [JSON.stringify({ ...event }), inspect(event.caller, { depth: 9 })];
+  const lines = [JSON.stringify({ ...event }), inspect(event, { depth: 9, showHidden: true })];
   pino({}, { write: (line) => lines.push(line) }).warn(event);
   expect(lines).toHaveLength(3);
   for (const line of lines) {
@@ -255,6 +255,11 @@ describe("a lean row that is lent its model's rules", () => {
     },
   );
 
+  it('takes nothing below a row of a model with no rules for another row', () => {
+    const row = { _id: 1, guest: { owner: { password: 'open' } } };
+    expect(security.redact(row, { as: Posts })).toEqual(row);
+  });
+
   it('leaves an id, and a path whose class is declared', () => {
     const row = { owner: new odm.Types.ObjectId(), declared: { ...user } };
     expect(security.redact(row, { as: Stories })).toEqual(row);
@@ -281,6 +286,12 @@ describe("Sequelize's raw row with an included one", () => {
       expect(() => security.redact({ 'author.email': 'SECRET' }, { as })).toThrow('nest: true');
     },
   );
+
+  it('is told from a dotted key by its id, where the relation has only a rule', () => {
+    const as = security.protect(class {}, { notes: ADMIN });
+    expect(() => security.redact({ 'notes.id': 1 }, { as })).toThrow('nest: true');
+    expect(security.redact({ 'notes.sent': 1 }, { as })).toEqual({ 'notes.sent': 1 });
+  });
 
   it("may still have its own table's name in front", () => {
     expect(security.redact({ 'books.cost': 1 }, { as: Book })).toEqual({ 'books.cost': null });
@@ -324,4 +335,14 @@ it('links a proxied document through set(), and copies no hidden field of it', (
   security.assign(copy, { cc: [security.proxy(user)] });
   expect(JSON.stringify(copy)).not.toContain('SECRET');
   expect([copy.id, copy.password]).toEqual([user.id, undefined]);
+});
+
+it.each(['boss', 'writer'])('links a proxied document through the alias or virtual %s', (key) => {
+  const schema = new odm.Schema({ owner: { ...ref, alias: 'boss' } });
+  schema.virtual('writer').set(function (user) {
+    this.owner = user;
+  });
+  const [note, user] = [new (odm.model(key, schema))(), new Users()];
+  security.proxy(note)[key] = security.proxy(user);
+  expect(note.owner).toBe(user);
 });

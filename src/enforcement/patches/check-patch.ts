@@ -1,9 +1,19 @@
 import { SecurityError } from '../../errors';
 import { isForbiddenName } from '../../expression/syntax/rule-text';
-import { isInternal, ormOf, storedAt } from '../../orm/supported';
+import {
+  fieldsOf,
+  isInternal,
+  isOrmOperation,
+  isUnloaded,
+  loadsLazily,
+  mappedProperty,
+  ormOf,
+  storedAt,
+} from '../../orm/supported';
 import { nameOfKey } from '../../rules/annotation';
 import { isCopyKey } from '../../rules/keep-rules';
 import { isThenable } from '../../support/awaitable';
+import { leadingToMatches } from '../../support/graph-search';
 import {
   findDescriptor,
   isCollection,
@@ -13,9 +23,13 @@ import {
   type Properties,
 } from '../../support/reflection';
 import { isNode } from '../../support/values';
+import type { MemberGuard } from '../member-guard';
+import type { ObjectRules } from '../object-rules';
 import { dataOf } from '../property-access';
 
 const MAX_DEPTH = 32;
+
+export const OPERATION = "is an ORM's operation";
 
 /** A request's mistake, and so a 400. The path is cut short, since the request chose it. */
 export function invalidPatch(path: readonly string[], problem: string): SecurityError {
@@ -85,4 +99,51 @@ export function whyUnassignable(target: object, key: string): string | undefined
   return isNode(current) && ormOf(current)?.content
     ? 'is a relation, which must be set in code'
     : undefined;
+}
+
+/** Why no patch can put this value in the place of the current one. */
+export function whyUnfit(
+  target: object,
+  key: string,
+  current: unknown,
+  value: unknown,
+): string | undefined {
+  if (!isNode(value)) return undefined;
+  const getter = findDescriptor(target, key)?.get;
+  if (current === undefined && getter && loadsLazily(key, getter))
+    return 'is a relation that is not loaded';
+  // MikroORM would save an empty row for it. TypeORM takes plain data for an entity.
+  if (isPatch(value) && ormOf(target) && mappedProperty(target, key)?.isRelation)
+    return 'is a relation, which must be set in code';
+  const isLink = mappedProperty(target, key)?.isRelation && Object.keys(value).join() === 'id';
+  if (current === undefined && isPatch(value) && !isLink && isUnloaded(target, [key]))
+    return 'was not selected when the entity was loaded, so nothing can be merged into it';
+  // `{ role: { set: 'ADMIN' } }` and `{ role: ['ADMIN'] }` both get past `#value != 'ADMIN'`.
+  if (current != null && !isNode(current)) return 'holds a single value';
+  if (isCollection(current) && !isCollection(value)) return 'holds a collection';
+  if (isNode(current) && !isCollection(current) && Array.isArray(value)) return 'holds no list';
+  return isPlainObject(target) && isOrmOperation(value) ? OPERATION : undefined;
+}
+
+/** `get prefs() { return this.settings }` would lead a patch around the rules of `settings`. */
+export function guardedHomeOf(
+  part: object,
+  target: object,
+  { guard }: ObjectRules,
+  key: string,
+): string | undefined {
+  if (!guard || storedAt(target, key) !== undefined || !findDescriptor(target, key)?.get)
+    return undefined;
+  const childrenOf = (it: object): object[] | true =>
+    it === part || (isPlainObject(it) || Array.isArray(it) ? Object.values(it).filter(isNode) : []);
+  return Object.entries(fieldsOf(target)).find(
+    ([name, it]) =>
+      isNode(it) &&
+      (guard.read(name)?.declaresAs || hasNamedRule(guard.write(name))) &&
+      leadingToMatches(it, childrenOf).size > 0,
+  )?.[0];
+}
+
+export function hasNamedRule(member: MemberGuard | undefined): boolean {
+  return !!member?.checks.some(({ applied }) => !applied.isClassWide);
 }

@@ -2,16 +2,13 @@ import { UNKNOWN_VALUE } from '../../orm/orm';
 import {
   fieldsOf,
   isOrmOperation,
-  isUnloaded,
   loadsLazily,
-  mappedProperty,
   nameOfClass,
   ormOf,
   storedAt,
   valueToJudge,
 } from '../../orm/supported';
 import { rules } from '../../rules/registry';
-import { leadingToMatches } from '../../support/graph-search';
 import { originalOf, recordOf } from '../../support/proxy-registry';
 import {
   findDescriptor,
@@ -30,7 +27,15 @@ import { NestedWrites } from '../nested-writes';
 import type { ObjectRules } from '../object-rules';
 import { peek } from '../original-functions';
 import { dataOf } from '../property-access';
-import { invalidPatch, isPatch, whyUnassignable } from './check-patch';
+import {
+  guardedHomeOf,
+  hasNamedRule,
+  invalidPatch,
+  isPatch,
+  OPERATION,
+  whyUnassignable,
+  whyUnfit,
+} from './check-patch';
 
 /** One property to set, once all of the patch has been granted. */
 export interface Step {
@@ -48,8 +53,6 @@ export interface WriteRule {
   /** The step whose value a setter's `@PreFilter` may cut. */
   readonly step?: Step;
 }
-
-const OPERATION = "is an ORM's operation";
 
 /** One key of a patch, and the property that it is for. */
 interface Entry {
@@ -225,29 +228,6 @@ function entriesOf(map: Map<unknown, unknown>, patch: Properties): object {
   return entries;
 }
 
-/** `get prefs() { return this.settings }` would lead a patch around the rules of `settings`. */
-function guardedHomeOf(
-  part: object,
-  target: object,
-  { guard }: ObjectRules,
-  key: string,
-): string | undefined {
-  if (!guard || storedAt(target, key) !== undefined || !findDescriptor(target, key)?.get)
-    return undefined;
-  const childrenOf = (it: object): object[] | true =>
-    it === part || (isPlainObject(it) || Array.isArray(it) ? Object.values(it).filter(isNode) : []);
-  return Object.entries(fieldsOf(target)).find(
-    ([name, it]) =>
-      isNode(it) &&
-      (guard.read(name)?.declaresAs || hasNamedRule(guard.write(name))) &&
-      leadingToMatches(it, childrenOf).size > 0,
-  )?.[0];
-}
-
-function hasNamedRule(member: MemberGuard | undefined): boolean {
-  return !!member?.checks.some(({ applied }) => !applied.isClassWide);
-}
-
 function isAnotherId(current: unknown, given: unknown): boolean {
   if (given === undefined || current === undefined || current === null) return false;
   const textOf = String as (id: unknown) => string;
@@ -263,29 +243,6 @@ export function currentValue(target: object, key: string): unknown {
   // A getter of the application's may parse the text that is stored.
   const isTruer = isNode(shown) && (ormOf(shown) ?? (!ormOf(target) && !isNode(stored)));
   return stored === undefined || isTruer ? shown : stored;
-}
-
-function whyUnfit(
-  target: object,
-  key: string,
-  current: unknown,
-  value: unknown,
-): string | undefined {
-  if (!isNode(value)) return undefined;
-  const getter = findDescriptor(target, key)?.get;
-  if (current === undefined && getter && loadsLazily(key, getter))
-    return 'is a relation that is not loaded';
-  // MikroORM would save an empty row for it. TypeORM takes plain data for an entity.
-  if (isPatch(value) && ormOf(target) && mappedProperty(target, key)?.isRelation)
-    return 'is a relation, which must be set in code';
-  const isLink = mappedProperty(target, key)?.isRelation && Object.keys(value).join() === 'id';
-  if (current === undefined && isPatch(value) && !isLink && isUnloaded(target, [key]))
-    return 'was not selected when the entity was loaded, so nothing can be merged into it';
-  // `{ role: { set: 'ADMIN' } }` and `{ role: ['ADMIN'] }` both get past `#value != 'ADMIN'`.
-  if (current != null && !isNode(current)) return 'holds a single value';
-  if (isCollection(current) && !isCollection(value)) return 'holds a collection';
-  if (isNode(current) && !isCollection(current) && Array.isArray(value)) return 'holds no list';
-  return isPlainObject(target) && isOrmOperation(value) ? OPERATION : undefined;
 }
 
 /** The value as it would be, for a rule that reads `#value`. */
