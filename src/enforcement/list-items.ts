@@ -39,6 +39,7 @@ export function isMoved(list: unknown[], index: Key, item: unknown): boolean {
 export function pairItems(
   olds: readonly unknown[],
   items: readonly unknown[],
+  hasClass: boolean,
 ): [old: unknown, item: unknown][] {
   // The old items say which key is the id, since a request could send both.
   const idKey = olds.some((it) => idOf(it, '_id') !== undefined) ? '_id' : 'id';
@@ -54,6 +55,8 @@ export function pairItems(
   return changed.flatMap(([position, item], at): [unknown, unknown][] => {
     if (named[at]) return [[named[at], item]];
     const old = olds[position];
+    // Where the list declares no class, only an old item can say what rules a new one has.
+    if (!hasClass) return [[old, item]];
     if (idOf(old, idKey) === undefined) return [[take(old), item]];
     // It is a new item. With no id of its own it may be meant as the old one, whose hidden fields it would lose.
     return idOf(item, idKey) === undefined && take(old)

@@ -190,7 +190,7 @@ export class NestedWrites {
       const items: unknown[] = Array.isArray(current) ? current : [];
       // Anything but a list is one more item, as in `$push`.
       if (!Array.isArray(value)) return this.checkNewItem(as, value);
-      for (const [old, item] of pairItems(items, value))
+      for (const [old, item] of pairItems(items, value, !!as))
         this.#replace(old, as, item, erases, isEmbedded);
     } else if (isSet(value)) {
       this.checkAddedItems(current, as, value);

@@ -70,7 +70,8 @@ export class EntityView extends View {
   }
 
   override ownKeys(): Key[] {
-    const fields = this.kind?.spreadsFields ? Object.keys(fieldsOf(this.original())) : [];
+    if (!this.kind?.spreadsFields) return super.ownKeys();
+    const fields = Object.keys(fieldsOf(this.original()));
     return [...new Set([...super.ownKeys(), ...fields.filter((key) => this.isVisible(key))])];
   }
 

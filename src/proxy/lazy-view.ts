@@ -82,7 +82,7 @@ export class LazyView extends View {
     let [guard, as]: [ClassGuard | undefined, As | undefined] = [rows, undefined];
     for (const key of path) {
       const member: MemberGuard | undefined = guard?.read(key);
-      if (member?.checks.length && member.attempt(null, () => NO_ARGS) !== NO_ARGS)
+      if (member?.checks.length && originalOf(member.attempt(null, () => NO_ARGS)) !== NO_ARGS)
         throw new AccessDeniedError(undefined, { member: member.member.label });
       as = member?.member.declaredAs();
       guard =

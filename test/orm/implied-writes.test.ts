@@ -179,6 +179,20 @@ describe('the items of a new list', () => {
       (it) => (proxy(it, { as: Row }).visits = [{ ok: true }, it.visits[0]]),
     ));
 
+  it('have the rules of the old ones where the list declares no class', () => {
+    class Visit {
+      id = 1;
+      @adminWrites ok = false;
+    }
+    class Chart {
+      visits = [new Visit()];
+    }
+    expectAdminOnly(
+      () => new Chart(),
+      (it) => (proxy(it).visits = [{ id: 2, ok: true }]),
+    );
+  });
+
   it("go by Mongoose's _id", () => {
     const schema = new odm.Schema({ visits: [{ ok: Boolean }] });
     const Charts = protect(odm.model('Chart', schema), { visits: lent({ ok: adminWrites }) });

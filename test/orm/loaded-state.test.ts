@@ -126,6 +126,9 @@ describe('a proxied query', () => {
     expect(() => distinct('users.0.password')).toThrow(AccessDeniedError);
     expect(security.redact(await distinct('users'))).toEqual([{ name: 'ada', password: null }]);
     await as(admin, () => distinct('users.password'));
+    security.protect(Teams, { users: ADMIN });
+    expect(() => distinct('users.name')).toThrow(AccessDeniedError);
+    await as(admin, () => distinct('users.name'));
   });
 
   it("gives a cursor's transform proxies", async () => {
