@@ -15,6 +15,8 @@ export interface Field {
   readonly getters?: readonly unknown[];
   readonly setters?: readonly Callable[];
   readonly schema?: Schema;
+  /** What Mongoose 7 has in place of the next. */
+  readonly $embeddedSchemaType?: Field;
   getEmbeddedSchemaType?(): Field | undefined;
   applySetters(value: unknown): unknown;
   cast(value: unknown): unknown;
@@ -84,11 +86,15 @@ export function isReference(part: object, key: string): boolean {
 /** Whether a path, or each item of it, may be populated. */
 export function holdsId(field: Field): boolean {
   const { ref, refPath } = optionsOf(field);
-  return !!(ref ?? refPath) || (field.getEmbeddedSchemaType?.() ?? field).instance === 'ObjectId';
+  return !!(ref ?? refPath) || (itemOf(field) ?? field).instance === 'ObjectId';
+}
+
+function itemOf(field: Field): Field | undefined {
+  return field.getEmbeddedSchemaType?.() ?? field.$embeddedSchemaType;
 }
 
 export function optionsOf(field: Field): NonNullable<Field['options']> {
-  return { ...field.getEmbeddedSchemaType?.()?.options, ...field.options };
+  return { ...itemOf(field)?.options, ...field.options };
 }
 
 export function settersOf(part: object, key: string): [object, readonly Callable[]] {
