@@ -1,6 +1,8 @@
 import { ClassSerializerInterceptor } from '@nestjs/common';
 import { currentContext } from '../src/authentication/security-context';
+import { createAs } from '../src/enforcement/as';
 import { Exchange } from '../src/http/exchange';
+import { guardedBehind } from '../src/json/json-settings';
 import { Mask } from '../src/proxy/mask';
 import { recordOf } from '../src/support/proxy-registry';
 import type { Class, Properties } from '../src/support/reflection';
@@ -16,6 +18,8 @@ interface Serializer {
   transformToPlain: (this: Serializer, item: unknown, options: { type?: Class }) => unknown;
 }
 
+/** With a global serializer and one on the route, the second gets what the first has judged already. */
+const serialized = new WeakMap<object, Class>();
 let isHooked = false;
 
 /** The serializer makes plain data of entities before the adapter sees them, so it must get only masks. */
@@ -34,29 +38,32 @@ export function maskForSerializer(): void {
   // `@SerializeOptions({ type })` makes an instance of each row, with getters and `@Type` parts that have rules too.
   methods.transformToPlain = function (item, options) {
     const [exchange, { type }] = [currentExchange(), options];
-    if (
-      !exchange ||
-      !type ||
-      !isNode(item) ||
-      Array.isArray(item) ||
-      item instanceof (type as new () => unknown)
-    )
+    const isRow = isNode(item) && !Array.isArray(item);
+    if (!exchange || !type || !isRow || item instanceof (type as new () => unknown))
       return transformToPlain.call(this, item, options);
-    const instance = transformerOf(this).plainToInstance(type, item, options);
+    const isJudged = serialized.get(item) === type;
+    const row = (isJudged ? item : lentRow(exchange, item, type)) as Properties;
+    const judged = recordOf(row);
+    const instance = transformerOf(this).plainToInstance(type, row, options);
     const mask = exchange.masked(instance) as Properties;
-    if (mask !== instance) keepVerdicts(item as Properties, type, instance, mask);
-    return transformToPlain.call(this, mask, options);
+    // The row's own keys have been judged, with all of the row as `this`. The instance may lack what their rules read.
+    for (const key of mask === instance ? [] : Object.keys(instance)) {
+      const hasVerdict =
+        key in row && (isJudged || (judged instanceof Mask && judged.isGuarded(key)));
+      if (hasVerdict) mask[key] = row[key] === null ? null : instance[key];
+    }
+    const plain = transformToPlain.call(this, mask, options);
+    if (isNode(plain)) serialized.set(plain, type);
+    return plain;
   };
 }
 
-/** The row's own keys have been judged, with all of the row as `this`. The instance may lack what their rules read. */
-function keepVerdicts(row: Properties, type: Class, instance: Properties, mask: Properties): void {
-  const judged = recordOf(row);
-  if (!(judged instanceof Mask) || !judged.as?.some((loan) => loan.type === type)) return;
-  for (const key of Object.keys(row)) {
-    if (judged.isGuarded(key) && Object.hasOwn(instance, key))
-      mask[key] = row[key] === null ? null : instance[key];
-  }
+/** A route's own `type` has been lent already, and the serializer's default has not. */
+function lentRow(exchange: Exchange, row: object, type: Class): unknown {
+  const { proxies } = exchange.config;
+  const isLent = guardedBehind(row)?.as?.some((loan) => loan.type === type);
+  if (isLent || !proxies.enforcer.guardFor(null, [type])) return row;
+  return exchange.masked(proxies.wrap(row, createAs(type, undefined)));
 }
 
 function currentExchange(): Exchange | undefined {

@@ -102,14 +102,11 @@ export class MaskSession implements MaskOwner, Masking {
     const joined = joinAs(guarded.as, as);
     if (guarded instanceof Mask && guarded.owner === this && joined === guarded.as) return value;
     if (guarded.caller && guarded.caller !== this.caller) return value;
-    // Its stand-in would have no class, and so no `@Exclude()` for the serializer that comes next.
-    if (
-      guarded instanceof Mask &&
-      guarded.owner.hasChanges &&
-      this.mode === 'writable' &&
-      joined === guarded.as
-    )
-      return value;
+    // A new mask would lack its edits, or the verdicts that were waited for. A stand-in has no class, and so no `@Exclude()`.
+    if (guarded instanceof Mask && this.mode === 'writable' && joined === guarded.as) {
+      const { hasChanges, decisions } = guarded.owner as MaskSession;
+      if (hasChanges || (decisions && decisions !== this.decisions)) return value;
+    }
     const standIn = guarded.standIn?.(
       this.mode === 'schema' && hasMethod(guarded.original(), 'toJSON'),
     );

@@ -8,7 +8,7 @@ import {
   SerializeOptions,
   UseInterceptors,
 } from '@nestjs/common';
-import { NestFactory } from '@nestjs/core';
+import { NestFactory, Reflector } from '@nestjs/core';
 import { ExpressAdapter } from '@nestjs/platform-express';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import { IntersectionType, OmitType, PartialType, PickType } from '@nestjs/swagger';
@@ -189,9 +189,15 @@ it.each([[[]], [[ClassSerializerInterceptor]]])(
   },
 );
 
-it('guards the instance that the serializer makes of a row', async () => {
+it.each([
+  ['once', (rows) => rows, 1],
+  ['from an Observable', (rows) => of(rows), 1],
+  ['twice', (rows) => rows, 2],
+])('guards the instance that the serializer makes of a row, %s', async (_name, wrap, times) => {
   class Owner {
     @Expose() @PreAuthorize(ADMIN) email;
+    @Expose({ toClassOnly: true }) isListed;
+    @Expose() @PreAuthorize('this.isListed') nick;
   }
   class Doc {
     @Expose() @PreAuthorize('this.isPublic') title;
@@ -203,17 +209,35 @@ it('guards the instance that the serializer makes of a row', async () => {
     }
   }
   @Controller()
-  @UseInterceptors(ClassSerializerInterceptor)
+  @UseInterceptors(...Array(times).fill(ClassSerializerInterceptor))
   class Routes {
     @Get() @SerializeOptions({ type: Doc, excludeExtraneousValues: true }) get() {
-      return [
-        { isPublic: true, title: 'a', text: 'b', notes: 'SECRET', owner: { email: 'SECRET' } },
-      ];
+      const owner = { email: 'SECRET', isListed: true, nick: 'ada' };
+      return wrap([{ isPublic: true, title: 'a', text: 'b', notes: 'SECRET', owner }]);
     }
   }
   expect(await bodyOf(Routes)).toEqual([
-    { title: 'a', text: 'b', notes: null, owner: { email: null }, link: null },
+    {
+      title: 'a',
+      text: 'b',
+      notes: null,
+      owner: { email: null, nick: times === 1 ? 'ada' : null },
+      link: null,
+    },
   ]);
+});
+
+it("judges the row, and not the DTO, under the serializer's default type", async () => {
+  class Note {
+    @Expose() @PreAuthorize('this.deletedAt == null') text;
+  }
+  const options = { type: Note, excludeExtraneousValues: true };
+  const serializer = new ClassSerializerInterceptor(new Reflector(), options);
+  const rows = () => [
+    { text: 'SECRET', deletedAt: 1 },
+    { text: 'a', deletedAt: null },
+  ];
+  expect(await bodyOf(routesWith(rows, serializer))).toEqual([{ text: null }, { text: 'a' }]);
 });
 
 it('leaves no caller with a subscription that outlives the response', async () => {
