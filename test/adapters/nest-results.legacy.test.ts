@@ -203,6 +203,7 @@ it.each([
     @Expose() @PreAuthorize('this.isPublic') title;
     @Expose() @PreAuthorize(async () => true, { async: true }) text;
     @Expose() @PreAuthorize(ADMIN) @Transform(() => 'SECRET', { toClassOnly: true }) notes;
+    @Expose() @PreAuthorize(ADMIN) @Transform(() => 'SECRET', { toClassOnly: true }) made;
     @Expose() @Type(() => Owner) owner;
     @Expose() @PreAuthorize(ADMIN) get link() {
       return 'SECRET';
@@ -221,6 +222,7 @@ it.each([
       title: 'a',
       text: 'b',
       notes: null,
+      made: null,
       owner: { email: null, nick: times === 1 ? 'ada' : null },
       link: null,
     },

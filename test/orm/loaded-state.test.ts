@@ -322,7 +322,12 @@ it('links a proxied document through set(), and copies no hidden field of it', (
   expect([post.owner, post.blocked[0]]).toEqual([user, user]);
   const copy = new (odm.model(
     'Copy',
-    new odm.Schema({ password: String, by: Users.schema, cc: [Users.schema], extra: {} }),
+    new odm.Schema({
+      password: String,
+      by: { type: Users.schema, alias: 'author' },
+      cc: [Users.schema],
+      extra: {},
+    }),
   ))();
   security
     .proxy(copy)
@@ -331,6 +336,8 @@ it('links a proxied document through set(), and copies no hidden field of it', (
     .set({ cc: [security.proxy(user)] });
   expect(JSON.stringify(copy)).not.toContain('SECRET');
   security.proxy(copy).by = security.proxy(user);
+  expect(JSON.stringify(copy)).not.toContain('SECRET');
+  security.proxy(copy).author = security.proxy(user);
   security.proxy(copy).cc.push(security.proxy(user));
   expect([copy.by.id, copy.cc[1].id]).toEqual([user.id, user.id]);
   expect(JSON.stringify(copy)).not.toContain('SECRET');
