@@ -51,7 +51,11 @@ function typeErrors(experimentalDecorators) {
   host.readFile = (file) => sources.get(resolve(file)) ?? readFile(file);
   const { fileExists } = host;
   host.fileExists = (file) => sources.has(resolve(file)) || fileExists(file);
-  const program = ts.createProgram([...sources.keys(), 'scripts/docs-context.d.ts'], options, host);
+  // class-transformer has only the older decorators.
+  const files = [...sources.keys()].filter(
+    (file) => experimentalDecorators || !sources.get(file).includes("'class-transformer'"),
+  );
+  const program = ts.createProgram([...files, 'scripts/docs-context.d.ts'], options, host);
   return ts.formatDiagnostics(ts.getPreEmitDiagnostics(program), host);
 }
 
