@@ -1,6 +1,7 @@
 // A write may reach a guarded field that it does not name.
 import {
   AccessDeniedError,
+  anyOf,
   AuthorizeReturnObject,
   createSecurity,
   PostFilter,
@@ -277,6 +278,14 @@ describe('a field that the query left out', () => {
           ),
         (it) => assign(it, { vaults: [{ _id: '1'.repeat(24), label: 'b' }] }),
       ),
+  );
+
+  it.each(['filterObject.deletedAt == null', ({ filterObject }) => !filterObject.isHidden])(
+    'is not taken for a list that a filter would keep whole (%#)',
+    (rule) => {
+      const Rules = protect(class {}, { vaults: PostFilter(anyOf(ADMIN, rule)) });
+      expectAdminOnly(without('vaults'), (it) => assign(it, { vaults: [] }, { as: Rules }));
+    },
   );
 
   it('is named among the denied paths', () => {

@@ -76,7 +76,7 @@ export class Filter {
     // What a promise holds, or a query left out, cannot be seen. So only a rule that needs no item can say.
     if (isThenable(value) || value === UNKNOWN_VALUE)
       return andThen(
-        this.rule.decide({ ...scope, filterObject: {} }),
+        this.rule.decide({ ...scope, filterObject: UNKNOWN_VALUE }),
         (verdict) => verdict === true,
       );
     if (!isObject(value)) return true;

@@ -56,7 +56,7 @@ class Root {
     return originalOf(this.#scope.returnObject);
   }
   get filterObject(): unknown {
-    return originalOf(this.#scope.filterObject);
+    return knownValue(this.#scope.filterObject, 'filterObject');
   }
   get args(): readonly unknown[] {
     return this.#scope.args.map((it) => knownValue(it, 'args'));
