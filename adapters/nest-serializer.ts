@@ -1,6 +1,6 @@
 import { ClassSerializerInterceptor } from '@nestjs/common';
 import { currentContext } from '../src/authentication/security-context';
-import { createAs } from '../src/enforcement/as';
+import { type As, createAs } from '../src/enforcement/as';
 import { Exchange } from '../src/http/exchange';
 import { guardedBehind } from '../src/json/json-settings';
 import { Mask } from '../src/proxy/mask';
@@ -60,13 +60,17 @@ export function maskForSerializer(): void {
 
 /** A route's own `type` has been lent already, and the serializer's default has not. */
 function lentRow(exchange: Exchange, row: object, type: Class): unknown {
-  const { proxies } = exchange.config;
   const isLent = guardedBehind(row)?.as?.some((loan) => loan.type === type);
-  if (isLent || !proxies.enforcer.guardFor(null, [type])) return row;
-  return exchange.masked(proxies.wrap(row, createAs(type, undefined)));
+  const as = !isLent && asOfType(exchange, type);
+  return as ? exchange.masked(exchange.config.proxies.wrap(row, as)) : row;
 }
 
-function currentExchange(): Exchange | undefined {
+/** What `@SerializeOptions({ type })` lends to plain rows. */
+export function asOfType(exchange: Exchange, type: Class): As | undefined {
+  return exchange.config.proxies.enforcer.guardFor(null, [type]) && createAs(type, undefined);
+}
+
+export function currentExchange(): Exchange | undefined {
   const request = currentContext()?.request;
   return request instanceof Exchange ? request : undefined;
 }

@@ -1,7 +1,4 @@
-import { currentContext } from '../src/authentication/security-context';
-import { createAs } from '../src/enforcement/as';
 import { isObservable, throughObservable } from '../src/enforcement/sequences/observables';
-import { Exchange } from '../src/http/exchange';
 import { standInForMethod } from '../src/proxy/method-stand-in';
 import { standInFor } from '../src/proxy/stand-in';
 import { andThen, toEventual } from '../src/support/awaitable';
@@ -18,6 +15,7 @@ import {
   prototypeOf,
 } from '../src/support/reflection';
 import type { InstanceSlot } from './nest-container';
+import { asOfType, currentExchange } from './nest-serializer';
 import { keepCallerInSubscriptions } from './nest-subscriptions';
 
 /** Nest calls these itself, with no caller. */
@@ -105,13 +103,13 @@ export function providerStandIn(
 
 /** `ClassSerializerInterceptor` and other interceptors copy a result before the adapter sees it. */
 function maskedResult(result: unknown, args: unknown[], type: Class | undefined): unknown {
-  const exchange = currentContext()?.request;
+  const exchange = currentExchange();
   // `return res.json(…)` gives the response, which a route has among its arguments.
   const isResponse = (it: unknown): boolean =>
     args.includes(originalOf(it)) && hasMethod(it as object, 'send');
-  if (!(exchange instanceof Exchange) || !isObject(result) || isResponse(result)) return result;
+  if (!exchange || !isObject(result) || isResponse(result)) return result;
   const { proxies } = exchange.config;
-  const as = type && proxies.enforcer.guardFor(null, [type]) && createAs(type, undefined);
+  const as = type && asOfType(exchange, type);
   return andThen(toEventual(result), (given) => {
     if (!isObject(given) || isResponse(given)) return given;
     const body = as ? proxies.wrap(given, as) : given;

@@ -112,10 +112,11 @@ export function whyUnfit(
   const getter = findDescriptor(target, key)?.get;
   if (current === undefined && getter && loadsLazily(key, getter))
     return 'is a relation that is not loaded';
+  const isRelation = mappedProperty(target, key)?.isRelation;
   // MikroORM would save an empty row for it. TypeORM takes plain data for an entity.
-  if (isPatch(value) && ormOf(target) && mappedProperty(target, key)?.isRelation)
+  if (isPatch(value) && ormOf(target) && isRelation)
     return 'is a relation, which must be set in code';
-  const isLink = mappedProperty(target, key)?.isRelation && Object.keys(value).join() === 'id';
+  const isLink = isRelation && Object.keys(value).join() === 'id';
   if (current === undefined && isPatch(value) && !isLink && isUnloaded(target, [key]))
     return 'was not selected when the entity was loaded, so nothing can be merged into it';
   // `{ role: { set: 'ADMIN' } }` and `{ role: ['ADMIN'] }` both get past `#value != 'ADMIN'`.
